@@ -1,0 +1,1 @@
+"""Recipes and benchmarks; start one with `python -m experiments.run`."""

@@ -1,0 +1,1 @@
+"""Find the moving objects in a fixed-camera video, with no labels."""

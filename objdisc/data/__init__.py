@@ -1,0 +1,1 @@
+"""Drawn clips, and users' videos, images and arrays."""

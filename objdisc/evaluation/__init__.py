@@ -1,0 +1,1 @@
+"""Scores for masks, tracks and predicted frames."""

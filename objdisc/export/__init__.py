@@ -1,0 +1,1 @@
+"""Masks, tracks, figures and the report, written to disk."""

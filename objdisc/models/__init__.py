@@ -1,0 +1,1 @@
+"""Parts that plug into the recurrence, and the weights that ship."""

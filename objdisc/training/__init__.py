@@ -1,0 +1,1 @@
+"""The optimiser, the compiled step, the loop and stored runs."""

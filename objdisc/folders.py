@@ -1,0 +1,114 @@
+"""Write into output folders without losing anything: one writer at a time, and whole files only."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import filelock
+
+from objdisc.errors import InputError
+
+_LOCK = ".objdisc.lock"
+_PARTIAL = ".partial-"
+# File browsers and notebooks leave these in a folder that its owner sees as empty.
+_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".ipynb_checkpoints", "lost+found"}
+
+_NO_SPACE = "the disk is full; free some space or choose another place"
+_NO_PERMISSION = "permission is denied; choose a place that you can write to"
+_FILE_IN_THE_WAY = "a file stands where a folder is needed; choose another place"
+_CAUSES = {
+    errno.ENOSPC: _NO_SPACE,
+    errno.EDQUOT: "the disk quota is used up; free some space or choose another place",
+    errno.EFBIG: "a file is larger than the disk allows; choose another place",
+    errno.EACCES: _NO_PERMISSION,
+    errno.EPERM: _NO_PERMISSION,
+    errno.EROFS: "the disk is read-only; choose a place that you can write to",
+    errno.ENOTDIR: _FILE_IN_THE_WAY,
+    errno.EEXIST: _FILE_IN_THE_WAY,
+    errno.EISDIR: "a folder stands where a file is needed; choose another name",
+    errno.ENAMETOOLONG: "the name is too long; choose a shorter one",
+}
+
+
+@contextmanager
+def explain_write_errors(path: Path) -> Iterator[None]:
+    """Turn a full disk, a missing permission and their like into an `InputError` about `path`."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None or error.errno not in _CAUSES:
+            raise
+        raise InputError(f"Cannot write to {path}: {_CAUSES[error.errno]}.") from error
+
+
+@contextmanager
+def write_atomically(path: Path) -> Iterator[Path]:
+    """Yield a temporary path with the same suffix, and rename it to `path` once it is written.
+
+    After a crash at any moment, `path` holds either its old content or all of the new.
+    """
+    partial = path.with_name(_PARTIAL + path.name)
+    with explain_write_errors(path):
+        try:
+            yield partial
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+
+@contextmanager
+def claim(folder: Path, *, marker: str, overwrite: bool) -> Iterator[None]:
+    """Create `folder` if need be, and be its only writer until the block ends.
+
+    A folder with content is refused, untouched, unless it holds the file `marker` or `overwrite`
+    is set. The operating system holds the lock, so a killed process never leaves one behind.
+    Write errors in the block are explained, and a new folder that stays empty is removed again.
+    """
+    with explain_write_errors(folder):
+        created = [path for path in (folder, *folder.parents) if not path.exists()]
+        folder.mkdir(parents=True, exist_ok=True)
+        # Another run may not have written its marker yet; its lock gives the truer message.
+        if not overwrite and not (folder / _LOCK).exists():
+            _refuse_other_content(folder, marker)
+        try:
+            with _lock(folder):
+                if not overwrite:
+                    _refuse_other_content(folder, marker)
+                yield
+        finally:
+            with suppress(OSError):
+                for path in created:
+                    path.rmdir()
+
+
+@contextmanager
+def _lock(folder: Path) -> Iterator[None]:
+    lock = filelock.FileLock(folder / _LOCK)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"Another run is writing to {folder}; wait for it to end or choose another folder."
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        lock.release()
+
+
+def _refuse_other_content(folder: Path, marker: str) -> None:
+    if (folder / marker).is_file():
+        return
+    for path in folder.iterdir():
+        if path.name not in {_LOCK, *_LITTER} and not path.name.startswith((_PARTIAL, "._")):
+            raise InputError(
+                f"{folder} already holds other files, such as {path.name}; "
+                "choose an empty folder or pass --overwrite."
+            )

@@ -1,0 +1,1 @@
+"""Parts for windowed layers: many slots at any resolution, on real footage."""

@@ -1,0 +1,56 @@
+"""The equations on ordinary images: channels last, `uint8` or floats in [0, 1].
+
+The recurrence keeps channels first, which a CPU vectorises far better. These convert and call it.
+"""
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float, Shaped
+
+from objdisc.core import geometry
+from objdisc.core.layers import background_mask, cut_out, over
+
+
+def to_planes(
+    images: Shaped[ArrayLike, "... height width channels"],
+) -> Float[Array, "... channels height width"]:
+    """Return images as the recurrence takes them."""
+    images = jnp.asarray(images)
+    return jnp.moveaxis(images / 255 if images.dtype == jnp.uint8 else images.astype(float), -1, -3)
+
+
+def to_images(
+    planes: Float[Array, "... channels height width"],
+) -> Float[Array, "... height width channels"]:
+    """Return planes with their channels last."""
+    return jnp.moveaxis(planes, -3, -1)
+
+
+def warp(
+    image: Shaped[ArrayLike, "height width channels"], transform: Shaped[ArrayLike, "3 3"]
+) -> Float[Array, "height width channels"]:
+    """Move an image by a transform of (x, y, 1), with bilinear interpolation and zero outside."""
+    if jnp.ndim(image) != 3 or jnp.shape(transform) != (3, 3):
+        raise ValueError(
+            "warp takes an image of shape (height, width, channels) and a transform of shape "
+            f"(3, 3), not {jnp.shape(image)} and {jnp.shape(transform)}."
+        )
+    return to_images(geometry.warp(to_planes(image), jnp.asarray(transform, float)))
+
+
+def decompose(
+    frame: Shaped[ArrayLike, "height width channels"], visible: Float[Array, "slots height width"]
+) -> tuple[Float[Array, "slots height width channels"], Float[Array, "height width channels"]]:
+    """Return what a frame shows of each object, f ⊙ Γ_k, and of the background."""
+    planes = to_planes(frame)
+    free = background_mask(visible.sum(0))
+    return to_images(cut_out(planes, visible)), to_images(cut_out(planes, free))
+
+
+def compose(
+    appearance: Shaped[ArrayLike, "slots height width channels"],
+    visible: Float[Array, "slots height width"],
+    background: Shaped[ArrayLike, "height width channels"],
+) -> Float[Array, "height width channels"]:
+    """Return the frame Σ_k Γ_k x_k + (1 − Σ_k Γ_k) b."""
+    objects = cut_out(to_planes(appearance), visible).sum(0)
+    return to_images(over(objects, visible.sum(0), to_planes(background)))

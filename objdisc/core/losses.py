@@ -1,0 +1,85 @@
+"""The terms of the paper's loss. The fifth, λ₅‖θ‖², is the optimiser's weight decay."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from objdisc.core.canvas import Canvas, Image, Transforms, project
+from objdisc.core.geometry import chain, invert, moments
+from objdisc.core.recurrence import Frames, Step
+
+Scalar = Float[Array, ""]
+Time = Int[Array, ""] | int
+
+
+def prediction_loss(prediction: Float[Array, "*shape"], truth: Float[Array, "*shape"]) -> Scalar:
+    """Return ‖f − f̂‖₁, as a mean over frames, pixels and channels."""
+    return jnp.abs(truth - prediction).mean()
+
+
+def sparsity_loss(masks: Float[Array, "... slots height width"]) -> Scalar:
+    """Return Σ m / (H W K), as a mean over frames."""
+    return jnp.abs(masks).mean()
+
+
+def concentration_loss(masks: Float[Array, "... slots height width"]) -> Scalar:
+    """Return Σ_k Σ_p ‖p − c_k‖² m_k(p) / Σ_p m_k(p), as a mean over frames.
+
+    Coordinates are scaled so that the frame is 2 wide and 2 high.
+    """
+    height, width = masks.shape[-2:]
+    _, _, variance = moments(masks)
+    return (variance / jnp.array([width / 2, height / 2]) ** 2).sum((-2, -1)).mean()
+
+
+def sample_times(key: PRNGKeyArray, length: int) -> tuple[Time, Time]:
+    """Draw t₁ from the first half of a clip, middle included, and t₂ from the rest."""
+    second_half = (length + 1) // 2
+    lowest, beyond = jnp.array([0, second_half]), jnp.array([second_half, length])
+    earlier, later = jax.random.randint(key, (2,), lowest, beyond)
+    return earlier, later
+
+
+def motion_between(
+    transforms: Float[Array, "time slots 3 3"], earlier: Time, later: Time
+) -> Transforms:
+    """Return z_{t₂−1} ⋯ z_{t₁}."""
+
+    def extend(so_far: Transforms, inputs: tuple[Time, Transforms]) -> tuple[Transforms, None]:
+        time, transform = inputs
+        return jnp.where((earlier <= time) & (time < later), chain(transform, so_far), so_far), None
+
+    at_rest = jnp.broadcast_to(jnp.eye(3), transforms.shape[1:])
+    return jax.lax.scan(extend, at_rest, (jnp.arange(len(transforms)), transforms))[0]
+
+
+def cycle(canvas: Canvas, steps: Step, earlier: Time, later: Time) -> tuple[Image, Image]:
+    """Draw the later frame from the earlier layers, and the earlier frame from the later layers."""
+
+    def jump(start: Time, transforms: Transforms, order_time: Time) -> Image:
+        layers = jax.tree.map(lambda array: array[start], steps.layers)
+        order, background = steps.order[order_time], steps.background[start]
+        return project(canvas, layers, transforms, order, background)[-1]
+
+    motion = motion_between(steps.transforms, earlier, later)
+    return jump(earlier, motion, later - 1), jump(later, invert(motion), earlier + 1)
+
+
+def consistency_loss(
+    canvas: Canvas, steps: Step, frames: Frames, earlier: Time, later: Time
+) -> Scalar:
+    """Return (‖f_{t₂} − f̂_∘‖₁ + ‖f_{t₁} − f̂_•‖₁) / 2."""
+    forward, backward = cycle(canvas, steps, earlier, later)
+    return (
+        prediction_loss(forward, frames[later]) + prediction_loss(backward, frames[earlier])
+    ) / 2
+
+
+def loss_terms(canvas: Canvas, steps: Step, frames: Frames, key: PRNGKeyArray) -> dict[str, Scalar]:
+    """Return the unweighted terms for one clip."""
+    return {
+        "prediction": prediction_loss(steps.prediction[:-1], frames[1:]),
+        "sparsity": sparsity_loss(steps.raw_masks),
+        "concentration": concentration_loss(steps.raw_masks),
+        "consistency": consistency_loss(canvas, steps, frames, *sample_times(key, len(frames))),
+    }

@@ -1,0 +1,44 @@
+"""Prediction several frames ahead."""
+
+from typing import Any
+
+import jax
+from jaxtyping import Array, Float
+
+from objdisc.core.canvas import Image, Transforms, project
+from objdisc.core.geometry import chain
+from objdisc.core.parts import Params, Parts, State
+from objdisc.core.recurrence import decompose, moment_at
+
+
+def roll_out(
+    parts: Parts, params: Params, last: State, backdrop: Any, length: int
+) -> Float[Array, "length 3 height width"]:
+    """Return the frames that follow the one that left the state `last`.
+
+    F3 goes on predicting motion from the imagined frames. Each of them is a single warp of the
+    last real layers by the product of those motions, so blur does not build up.
+    """
+
+    def imagine(carry: tuple[State, Transforms], _: None) -> tuple[tuple[State, Transforms], Image]:
+        state, so_far = carry
+        layers, visible, frame = project(
+            parts.canvas, last.layers, so_far, last.order, last.background
+        )
+        layers = layers._replace(age=state.layers.age + 1)
+        state = state._replace(predicted=layers, predicted_visible=visible)
+        transforms, memory = parts.move.apply(
+            params["move"],
+            state.memory["move"],
+            moment_at(parts, params, frame, backdrop, state),
+            decompose(parts.canvas, frame, layers, last.order),
+        )
+        state = state._replace(
+            time=state.time + 1,
+            layers=layers,
+            transforms=transforms,
+            memory=state.memory | {"move": memory},
+        )
+        return (state, chain(transforms, so_far)), frame
+
+    return jax.lax.scan(imagine, (last, last.transforms), length=length)[1]

@@ -1,0 +1,137 @@
+"""A model: pure functions for F1–F5, with their parameters beside them."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import PRNGKeyArray, Shaped, UInt8
+
+from objdisc.core.parts import PART_NAMES, Params, Part, Parts
+from objdisc.core.recurrence import Frames, first_state, moment_at, step
+from objdisc.errors import InputError
+from objdisc.models.components import Component, as_part
+from objdisc.models.explanation import Explanation
+from objdisc.models.findings import Findings
+
+if TYPE_CHECKING:
+    from objdisc.data.video import Video
+
+MOST_SLOTS = 256
+
+
+class Example(NamedTuple):
+    """One training clip. It holds no labels."""
+
+    frames: UInt8[np.ndarray, "time height width 3"]
+    backdrop: Any = None
+
+
+Examples = Callable[[int], Example]  # a pure function of the clip's number in the run
+
+
+class Family(NamedTuple):
+    """All that differs between kinds of model, outside the recurrence."""
+
+    name: str
+    settings: type  # a frozen dataclass of plain values with defaults, `slots` among them
+    parts: Callable[[Any], Parts]  # (settings)
+    # (frames) -> backdrop, from the first frame alone; pure JAX
+    glance: Callable[[Frames], Any]
+    # (clip) -> backdrop, from all of it
+    survey: Callable[[Shaped[np.ndarray, "time height width 3"]], Any]
+    # (model, frames, backdrop, offline, rollout) -> layers of one clip; pure JAX
+    explain: Callable[[Model, Frames, Any, bool, int], Explanation]
+    # (model, video) -> objects of a video of any length
+    follow: Callable[[Model, Video], Findings]
+    # (model, videos, seed) -> training clips
+    examples: Callable[[Model, Sequence[Video], int], Examples]
+
+
+@functools.partial(
+    jax.tree_util.register_dataclass,
+    data_fields=["params"],
+    meta_fields=["family", "settings", "swapped"],
+)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """An immutable model. It is a pytree of its parameters, so `jit` and `grad` take it."""
+
+    family: Family
+    settings: Any
+    params: Params
+    swapped: tuple[tuple[str, Part], ...] = ()  # a user's components, by name
+
+    @property
+    def parts(self) -> Parts:
+        """The functions that the recurrence calls."""
+        return self.family.parts(self.settings)._replace(**dict(self.swapped))  # type: ignore[arg-type]
+
+    def replace(self, *, seed: int = 0, **components: Component) -> Model:
+        """Return the model with some parts swapped, as in `model.replace(move=my_function)`.
+
+        The new parts' parameters are drawn from `seed`; the others keep theirs.
+        """
+        for name in components.keys() - set(PART_NAMES):
+            raise InputError(f"There is no part `{name}`; choose from {', '.join(PART_NAMES)}.")
+        swapped = dict(self.swapped) | {name: as_part(each) for name, each in components.items()}
+        kept = {name: each for name, each in self.params.items() if name not in components}
+        model = Model(self.family, self.settings, kept, tuple(sorted(swapped.items())))
+        return model.with_params(complete_params(model, jax.random.key(seed)))
+
+    def with_slots(self, slots: int) -> Model:
+        """Return the model with room for `slots` objects. All slots share the parameters."""
+        if not 1 <= slots <= MOST_SLOTS:
+            raise InputError(f"{slots} slots is out of range; choose from 1 to {MOST_SLOTS}.")
+        return dataclasses.replace(self, settings=dataclasses.replace(self.settings, slots=slots))
+
+    def with_params(self, params: Params) -> Model:
+        """Return the model with other parameters."""
+        return dataclasses.replace(self, params=params)
+
+    def __repr__(self) -> str:
+        count = sum(np.size(leaf) for leaf in jax.tree.leaves(self.params))
+        swapped = "".join(f", own {name}" for name, _ in self.swapped)
+        return (
+            f"<{self.family.name} model: {self.settings.slots} slots, {count} parameters{swapped}>"
+        )
+
+
+def untrained(family: Family, settings: Any, seed: int = 0) -> Model:
+    """Return a model with fresh parameters."""
+    model = Model(family, settings, {})
+    return model.with_params(complete_params(model, jax.random.key(seed)))
+
+
+@jax.jit
+def complete_params(model: Model, key: PRNGKeyArray) -> Params:
+    """Return the model's parameters, and fresh ones for the parts that have none.
+
+    A part's inputs are other parts' outputs, so each is initialised as one step first reaches it.
+    """
+    params = dict(model.params)
+
+    def initialising(name: str) -> Part:
+        part = getattr(model.parts, name)
+
+        def apply(_: None, *inputs: Any) -> tuple[Any, Any]:
+            if name not in params:
+                params[name] = part.init(jax.random.fold_in(key, PART_NAMES.index(name)), *inputs)
+            return part.apply(params[name], *inputs)
+
+        return part._replace(apply=apply)
+
+    parts = model.parts._replace(**{name: initialising(name) for name in PART_NAMES})  # type: ignore[arg-type]
+    unused, frame = dict.fromkeys(PART_NAMES), jnp.zeros((3, 64, 64))
+    backdrop = model.family.glance(frame[None])
+    step(
+        parts,
+        unused,
+        moment_at(parts, unused, frame, backdrop, first_state(parts, frame, backdrop)),
+    )
+    return params

@@ -1,0 +1,53 @@
+"""What every recipe takes, and how it reports."""
+
+import csv
+import dataclasses
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from objdisc.folders import write_atomically
+
+Row = dict[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """The flags of `python -m experiments.run`."""
+
+    out: Path
+    steps: int | None = None  # None for the recipe's own number
+    seed: int = 0
+    clips: int | None = None  # test clips to score; None for the recipe's own number
+    shipped: bool = False  # score the shipped weights, without training
+
+
+def remembered(path: Path, measure: Callable[[], Any]) -> Any:
+    """Return a measurement, making it only if `path` does not hold it from an earlier launch."""
+    if not path.exists():
+        result = measure()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with write_atomically(path) as partial:
+            partial.write_text(json.dumps(result), encoding="utf-8")
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def report(rows: Sequence[Row], path: Path) -> None:
+    """Write rows as CSV, and print them as a Markdown table."""
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    with write_atomically(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, columns)
+        writer.writeheader()
+        writer.writerows(rows)
+    cells = [columns, *([_cell(row.get(name)) for name in columns] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    for line in cells:
+        print("| " + " | ".join(map(str.ljust, line, widths)) + " |")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.3f}" if abs(value) < 10 else f"{value:.1f}"
+    return "" if value is None else str(value)

@@ -11,8 +11,7 @@ import filelock
 from objdisc.errors import InputError
 
 _LOCK = ".objdisc.lock"
-_PARTIAL = ".partial-"
-# File browsers and notebooks leave these in a folder that its owner sees as empty.
+PARTIAL = ".partial-"  # starts the name of whatever is still being written
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".ipynb_checkpoints", "lost+found"}
 
 _NO_SPACE = "the disk is full; free some space or choose another place"
@@ -32,6 +31,11 @@ _CAUSES = {
 }
 
 
+def is_litter(path: Path) -> bool:
+    """Tell whether a file browser, a notebook or a killed run left `path`, unknown to its owner."""
+    return path.name in {_LOCK, *_LITTER} or path.name.startswith((PARTIAL, "._"))
+
+
 @contextmanager
 def explain_write_errors(path: Path) -> Iterator[None]:
     """Turn a full disk, a missing permission and their like into an `InputError` about `path`."""
@@ -49,7 +53,7 @@ def write_atomically(path: Path) -> Iterator[Path]:
 
     After a crash at any moment, `path` holds either its old content or all of the new.
     """
-    partial = path.with_name(_PARTIAL + path.name)
+    partial = path.with_name(PARTIAL + path.name)
     with explain_write_errors(path):
         try:
             yield partial
@@ -107,7 +111,7 @@ def _refuse_other_content(folder: Path, marker: str) -> None:
     if (folder / marker).is_file():
         return
     for path in folder.iterdir():
-        if path.name not in {_LOCK, *_LITTER} and not path.name.startswith((_PARTIAL, "._")):
+        if not is_litter(path):
             raise InputError(
                 f"{folder} already holds other files, such as {path.name}; "
                 "choose an empty folder or pass --overwrite."

@@ -1,0 +1,90 @@
+"""Label images as PNG files, one a frame, in the manner of DAVIS."""
+
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, UInt
+from PIL import Image
+
+Labels = UInt[np.ndarray, "height width"]
+
+LARGEST_ID = 2**16 - 1
+
+
+def _davis_palette() -> bytes:
+    """Deal the bits of each id out to red, green and blue in turn, from their highest bit down."""
+    ids, channels = np.arange(256)[:, None], np.arange(3)
+    colours = sum((ids >> (3 * turn + channels) & 1) << (7 - turn) for turn in range(3))
+    return np.asarray(colours, np.uint8).tobytes()
+
+
+_PALETTE = _davis_palette()
+
+
+def png_name(number: int) -> str:
+    """Return the name of the file of a frame's mask or an object's cut-out."""
+    return f"{number:05d}.png"
+
+
+def numbered_pngs(folder: Path) -> dict[int, Path]:
+    """Return the files in `folder` that `png_name` could have named, in order."""
+    paths = (path for path in folder.glob("*.png") if path.stem.isdecimal())
+    numbered = ((int(path.stem), path) for path in paths if path.name == png_name(int(path.stem)))
+    return dict(sorted(numbered))
+
+
+def write_mask(path: Path, labels: Labels, last_id: int) -> None:
+    """Write an indexed PNG, or a 16-bit one if the ids of the video do not fit a palette."""
+    if last_id > 255:
+        image = Image.fromarray(labels.astype(np.uint16, copy=False))
+    else:
+        image = Image.fromarray(labels.astype(np.uint8, copy=False))
+        image.putpalette(_PALETTE)
+    image.save(path, compress_level=1, compress_type=zlib.Z_RLE)
+
+
+class Region(NamedTuple):
+    """The pixels that show one object: `labels[rows, columns] == id` is `mask`."""
+
+    rows: slice
+    columns: slice
+    mask: Bool[np.ndarray, "rows columns"]
+    area: int
+
+
+def find_regions(labels: Labels) -> dict[int, Region]:
+    """Return the region of each id, like `scipy.ndimage.find_objects` but several times faster.
+
+    Most pixels are background, so all work after one comparison is on the others alone.
+    """
+    pixels = np.flatnonzero(labels != 0)
+    owners = labels.ravel()[pixels]
+    order = np.argsort(owners, kind="stable")
+    rows, columns = np.divmod(pixels[order], labels.shape[1])
+    ids, starts, areas = np.unique(owners[order], return_index=True, return_counts=True)
+    regions = {}
+    for id_, start, area in zip(ids.tolist(), starts.tolist(), areas.tolist(), strict=True):
+        ys, xs = rows[start : start + area], columns[start : start + area]
+        box = slice(int(ys[0]), int(ys[-1]) + 1), slice(int(xs.min()), int(xs.max()) + 1)
+        regions[id_] = Region(*box, labels[box] == id_, area)
+    return regions
+
+
+class Masks(Sequence):
+    """The label images of a folder, each read when asked for. `numbers` are their frames."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.numbers = list(numbered_pngs(folder))
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: int | slice) -> UInt[np.ndarray, "*frames height width"]:
+        if isinstance(index, slice):
+            return np.array([self[position] for position in range(len(self))[index]])
+        with Image.open(self._folder / png_name(self.numbers[index])) as image:
+            return np.array(image)

@@ -1,0 +1,113 @@
+"""MP4 files that every browser plays: H.264 in 4:2:0, square pixels, the index first."""
+
+import io
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+import numpy as np
+from av.video.reformatter import VideoReformatter
+from jaxtyping import UInt8
+
+Size = tuple[int, int]  # height, width
+
+_TICK = Fraction(1, 90_000)
+_FAST_START = {"movflags": "+faststart"}
+# A fixed quantiser saves the encoder its analysis; frequent key frames keep seeking quick.
+_ENCODER = {"preset": "ultrafast", "tune": "zerolatency", "qp": "25", "g": "60"}
+_BT601 = 6  # FFmpeg converts by this matrix; untold, players assume another for large frames
+
+
+class Planes(NamedTuple):
+    """A picture as brightness, and two colour differences at half its size."""
+
+    luma: UInt8[np.ndarray, "height width"]
+    blue: UInt8[np.ndarray, "rows columns"]
+    red: UInt8[np.ndarray, "rows columns"]
+
+
+def planes_of(frame: av.VideoFrame) -> Planes:
+    """Return writable views of the planes of a 4:2:0 frame."""
+    return Planes(
+        *(
+            np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)[
+                : plane.height, : plane.width
+            ]
+            for plane in frame.planes
+        )
+    )
+
+
+def shown_size(height: int, width: int, pixel_aspect: float, longest: int) -> Size:
+    """Return the even size, with square pixels and no side over `longest`, to show a frame at."""
+    sides = height * max(1, 1 / pixel_aspect), width * max(1, pixel_aspect)
+    scale = min(1, longest / max(sides))
+    rows, columns = (max(1, round(side * scale)) for side in sides)
+    return rows + rows % 2, columns + columns % 2
+
+
+class Converter:
+    """Brings a series of pictures to one size in 4:2:0. FFmpeg's set-up is paid once."""
+
+    def __init__(self, size: Size) -> None:
+        self._height, self._width = size
+        self._reformatter = VideoReformatter()
+
+    def __call__(self, picture: av.VideoFrame | UInt8[np.ndarray, "h w 3"]) -> av.VideoFrame:
+        if isinstance(picture, np.ndarray):
+            picture = av.VideoFrame.from_ndarray(picture, format="rgb24")
+        return self._reformatter.reformat(picture, self._width, self._height, "yuv420p")
+
+
+class Movie:
+    """A file being encoded. It starts at 0 s, and its frames keep their distances in time."""
+
+    def __init__(self, path: Path, size: Size, fps: float) -> None:
+        self._file = av.open(_local(path), "w", format="mp4", options=_FAST_START)
+        rate = Fraction(fps).limit_denominator(100_000)
+        self._stream = self._file.add_stream("libx264", rate=rate, options=dict(_ENCODER))
+        self._stream.height, self._stream.width = size
+        self._stream.pix_fmt = "yuv420p"
+        self._stream.time_base = self._stream.codec_context.time_base = _TICK
+        self._stream.codec_context.colorspace = _BT601
+        self._usual_ticks = max(1, round(1 / (fps * _TICK)))
+        self._start: float | None = None
+        self._ticks = -1
+
+    def add(self, frame: av.VideoFrame, seconds: float) -> None:
+        if self._start is None:
+            self._start = seconds
+        # Cameras do repeat time stamps, which MP4 forbids.
+        self._ticks = max(self._ticks + 1, round((seconds - self._start) / _TICK))
+        frame.pts, frame.time_base = self._ticks, _TICK
+        self._encode(frame)
+
+    def close(self) -> None:
+        with self._file:
+            self._encode(None)
+
+    def _encode(self, frame: av.VideoFrame | None) -> None:
+        for packet in self._stream.encode(frame):
+            packet.duration = self._usual_ticks  # counts only for the last frame
+            self._file.mux(packet)
+
+
+def read_opening(path: Path, most_bytes: int) -> tuple[bytes, int]:
+    """Return as much of a movie's start as fits in `most_bytes`, and its number of frames."""
+    buffer, frames = io.BytesIO(), 0
+    with av.open(_local(path)) as whole, av.open(buffer, "w", format="mp4") as opening:
+        stream = opening.add_stream_from_template(whole.streams.video[0])
+        for packet in whole.demux():
+            most_bytes -= packet.size + 16  # with its entry in the index
+            if packet.dts is None or (frames and most_bytes < 0):
+                break
+            packet.stream = stream
+            opening.mux(packet)
+            frames += 1
+    return buffer.getvalue(), frames
+
+
+def _local(path: Path) -> str:
+    """Keep FFmpeg from taking what precedes a colon in the name for a protocol."""
+    return f"file:{path}"

@@ -1,0 +1,63 @@
+"""Findings of drawn rectangles, whose every output is known without a model."""
+
+from types import SimpleNamespace
+
+import av
+import numpy as np
+
+from objdisc.export.scene import write_scene
+from objdisc.models.findings import Findings, FrameFindings, Sighting
+
+GREY = 100
+RED = (200, 40, 40)
+
+
+def sliding(index):
+    """One object, 20 wide and 12 high, that moves right by 2 pixels a frame."""
+    return [(1, 10 + 2 * index, 20, 20, 12)]
+
+
+def draw_frame(number, seconds, boxes, size):
+    """Draw boxes of (id, left, top, width, height), the later in front."""
+    labels = np.zeros(size, np.uint16)
+    for id_, left, top, width, height in boxes:
+        labels[max(top, 0) : top + height, max(left, 0) : left + width] = id_
+    image = np.full((*size, 3), GREY, np.uint8)
+    image[labels > 0] = RED
+    sightings = [
+        Sighting(
+            id_,
+            (left + (width - 1) / 2, top + (height - 1) / 2),
+            (width, height),
+            (labels == id_).sum() / (width * height),
+            (2.0, 0.0),
+        )
+        for id_, left, top, width, height in boxes
+    ]
+    return FrameFindings(number, seconds, image, labels, 255 - image[::2, ::2], sightings)
+
+
+def draw_findings(boxes=sliding, numbers=range(6), times=None, size=(48, 64), warnings=()):
+    times = times or [number / 10 for number in numbers]
+    frames = (
+        draw_frame(number, seconds, boxes(index), size)
+        for index, (number, seconds) in enumerate(zip(numbers, times, strict=True))
+    )
+    last_id = max((box[0] for index in range(len(numbers)) for box in boxes(index)), default=0)
+    background = np.full((*size, 3), GREY, np.uint8)
+    return Findings(frames, len(numbers), last_id, background, list(warnings))
+
+
+def write(folder, findings=None, **about_video):
+    findings = findings or draw_findings()
+    height, width, _ = findings.background.shape
+    usual = {"name": "clip.mp4", "fps": 10.0, "stride": 1, "pixel_aspect": 1.0, "stopped": None}
+    video = SimpleNamespace(height=height, width=width, **usual | about_video)
+    return write_scene(findings, video, folder)
+
+
+def decode(file):
+    """Return the times and the RGB frames of a movie."""
+    with av.open(file) as movie:
+        frames = [(f.time, f.to_ndarray(format="rgb24")) for f in movie.decode(video=0)]
+    return [time for time, _ in frames], np.array([image for _, image in frames], int)

@@ -1,0 +1,216 @@
+"""Read video files with FFmpeg's decoders."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import av
+import numpy as np
+from av.container import InputContainer
+from av.stream import Disposition
+
+from objdisc.data.footage import (
+    DEFAULT_FPS,
+    MAX_PIXELS,
+    DamageError,
+    Footage,
+    Frame,
+    Size,
+    describe_sizes,
+    require_usable_size,
+)
+from objdisc.data.pixels import Levels, Orientation, Resizer, find_levels, to_rgb
+from objdisc.data.truncation import is_cut_short
+from objdisc.errors import InputError
+
+_CUT_SHORT = "the file is cut short"
+_DAMAGED = "the data there is damaged"
+_DEEP_GREY = ("gray16le", "gray16be")  # of thermal and scientific cameras
+
+
+def open_movie(path: Path) -> Footage:
+    """Open the main picture stream of a video file."""
+    with _open_stream(path) as stream:
+        fps = float(stream.average_rate or stream.guessed_rate or DEFAULT_FPS)
+        count = _estimate_count(stream, fps)
+        aspect = float(stream.sample_aspect_ratio or 1)
+        first = next(_decode(path, stream, start=0), None)
+    if first is None:
+        raise InputError(f"{path} has no frame that can be decoded; copy or export it again.")
+    orientation, levels = _orientation(first), Levels()
+    if first.format.name in _DEEP_GREY:
+        levels = find_levels(_deep_grey_pictures(path))
+    read = partial(_read, path, fps, orientation, levels)
+    return Footage(str(path), read, count, fps, 1 / aspect if orientation.transpose else aspect)
+
+
+def _read(
+    path: Path,
+    fps: float,
+    orientation: Orientation,
+    levels: Levels,
+    numbers: range,
+    size: Size | None,
+) -> Iterator[Frame]:
+    resizer, first_size = Resizer(size and orientation.turn(size)), None
+    with _open_stream(path) as stream:
+        frames = islice(_decode(path, stream, numbers.start), numbers.stop)
+        for number, (seconds, frame) in enumerate(_with_times(frames, fps)):
+            if number < numbers.start:
+                continue
+            frame_size = orientation.turn((frame.height, frame.width))
+            first_size = first_size or frame_size
+            if frame_size != first_size:
+                remedy = f"pass --start {number} for the rest"
+                raise DamageError(number, describe_sizes(first_size, frame_size), remedy)
+            if number in numbers:
+                image = orientation.apply(_to_image(frame, levels, resizer))
+                yield Frame(number, seconds, np.ascontiguousarray(image))
+
+
+def _to_image(frame: av.VideoFrame, levels: Levels, resizer: Resizer) -> np.ndarray:
+    if frame.format.name in _DEEP_GREY:
+        return resizer.resize(to_rgb(frame.to_ndarray()[..., None], levels))
+    if frame.format.has_palette or any(part.is_alpha for part in frame.format.components):
+        return resizer.resize(to_rgb(frame.to_ndarray(format="rgba"), Levels()))
+    return resizer.convert(frame)
+
+
+@contextmanager
+def _open_stream(path: Path) -> Iterator[av.VideoStream]:
+    with io.FileIO(path) as file:
+        # FFmpeg sees bytes only. It gets no name to take for a URL or a pattern, and no protocol
+        # with which a playlist could open other files or the network.
+        file.name = "video"
+        try:
+            container = av.open(
+                file,
+                "r",
+                container_options={"protocol_whitelist": "none"},
+                options={"max_pixels": str(2 * MAX_PIXELS)},  # bounds what probing may allocate
+                metadata_errors="replace",
+            )
+        except (av.FFmpegError, OSError) as error:
+            if is_cut_short(path):
+                raise InputError(
+                    f"{path} is cut short and has lost its index; copy or export it again."
+                ) from error
+            raise InputError(
+                f"{path} is damaged or is not a video; give a video file, a folder of images, "
+                "a TIFF stack or a NumPy file."
+            ) from error
+        with container:
+            yield _main_stream(path, container)
+
+
+def _main_stream(path: Path, container: InputContainer) -> av.VideoStream:
+    streams = [s for s in container.streams.video if Disposition.attached_pic not in s.disposition]
+    if not streams:
+        holds = "sound but no" if container.streams.audio else "no"
+        raise InputError(f"{path} has {holds} moving picture; give a file with a video track.")
+    decodable = [stream for stream in streams if stream.codec_context is not None]
+    if not decodable:
+        raise InputError(f"{path} uses a codec that FFmpeg cannot decode; export it as H.264.")
+    stream = max(decodable, key=lambda s: (s.frames != 1, s.width * s.height))
+    require_usable_size(path, stream.height, stream.width)
+    stream.thread_type = "AUTO"
+    return stream
+
+
+def _decode(path: Path, stream: av.VideoStream, start: int) -> Iterator[av.VideoFrame]:
+    """Yield the frames in order of display, passing over any damage before frame `start`."""
+    decoded = 0
+    try:
+        for frames in _decode_packets(path, stream):
+            if frames is None and decoded > start:
+                remedy = "export it again, or pass a later --start for the rest"
+                raise DamageError(decoded, _DAMAGED, remedy)
+            for frame in frames or ():
+                require_usable_size(path, frame.height, frame.width)
+                decoded += 1
+                yield frame
+    except EOFError:
+        raise DamageError(decoded, _CUT_SHORT) from None
+    except (av.FFmpegError, OSError) as error:
+        raise DamageError(decoded, _CUT_SHORT if is_cut_short(path) else _DAMAGED) from error
+
+
+def _decode_packets(path: Path, stream: av.VideoStream) -> Iterator[list[av.VideoFrame] | None]:
+    """Yield each packet's frames, or None if it is damaged. Raise EOFError if some are missing."""
+    assert isinstance(stream.container, InputContainer)
+    cut_short, file_size = is_cut_short(path), path.stat().st_size
+    packets, last_dts = 0, None
+    for packet in stream.container.demux(stream):
+        if not packet.size:
+            continue
+        if packet.is_corrupt and (packet.pos or 0) + packet.size >= file_size - 64:
+            cut_short = True
+            break
+        packets, last_dts = packets + 1, packet.dts
+        yield _try_decode(stream, packet)
+    held_back = _try_decode(stream, None)
+    if not cut_short or packets == stream.frames:
+        yield held_back
+        return
+    frames = [frame for frame in held_back or () if not frame.is_corrupt]
+    if stream.codec_context.has_b_frames:
+        # A lost packet may belong between these frames, which would shift their numbers.
+        frames = [f for f in frames if None not in (f.pts, last_dts) and f.pts <= last_dts]
+    yield frames
+    raise EOFError
+
+
+def _try_decode(stream: av.VideoStream, packet: av.Packet | None) -> list[av.VideoFrame] | None:
+    try:
+        frames = stream.decode(packet)
+    except av.FFmpegError:
+        return None
+    for frame in frames:
+        frame.time_base = stream.time_base
+    return frames
+
+
+def _with_times(
+    frames: Iterator[av.VideoFrame], fps: float
+) -> Iterator[tuple[float, av.VideoFrame]]:
+    """Time the frames from the first, going on at `fps` where stamps are missing or jump back."""
+    seconds, origin = -1 / fps, None
+    for frame in frames:
+        stamp = frame.best_effort_timestamp
+        time = None if stamp is None or not frame.time_base else float(stamp * frame.time_base)
+        if time is not None and origin is not None and time - origin > seconds:
+            seconds = time - origin
+        else:
+            seconds += 1 / fps
+            origin = None if time is None else time - seconds
+        yield seconds, frame
+
+
+def _orientation(frame: av.VideoFrame) -> Orientation:
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    if matrix is None:
+        return Orientation()
+    a, b, _, c, d = np.frombuffer(matrix, np.int32)[:5].tolist()  # (x, y) → (ax + cy, bx + dy)
+    if abs(b) > abs(a):
+        return Orientation(transpose=True, flip_rows=b < 0, flip_columns=c < 0)
+    return Orientation(flip_rows=d < 0, flip_columns=a < 0)
+
+
+def _estimate_count(stream: av.VideoStream, fps: float) -> int | None:
+    if stream.container.format.name == "avi" and len(stream.index_entries) > 1:
+        return len(stream.index_entries)  # the header also counts frames that were dropped
+    if stream.frames:
+        return stream.frames
+    if stream.duration and stream.time_base:
+        return round(stream.duration * stream.time_base * fps)
+    duration = stream.container.duration
+    return round(duration / av.time_base * fps) if duration and duration > 0 else None
+
+
+def _deep_grey_pictures(path: Path) -> Iterator[np.ndarray]:
+    with _open_stream(path) as stream, suppress(DamageError):
+        for frame in _decode(path, stream, start=0):
+            yield frame.to_ndarray()[..., None]

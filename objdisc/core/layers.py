@@ -4,7 +4,7 @@ Images are channel-first here. An `order` is a matrix P with P[slot, rank] = 1, 
 in training it is only doubly stochastic.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +21,7 @@ class Layers(NamedTuple):
     pose: Float[Array, "slots 3 3"]  # from the canvas's pixels to the frame's
     ids: Int[Array, "slots"]  # which object a slot holds; 0 if none
     age: Int[Array, "slots"]  # frames since the slot took its object
+    notes: Any = None  # whatever else a model's parts tell each other about the slots
 
 
 def soft_threshold(

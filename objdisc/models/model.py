@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import PRNGKeyArray, Shaped, UInt8
+from jaxtyping import Shaped, UInt8
 
 from objdisc.core.parts import PART_NAMES, Params, Part, Parts
 from objdisc.core.recurrence import Frames, first_state, moment_at, step
@@ -82,7 +82,7 @@ class Model:
         swapped = dict(self.swapped) | {name: as_part(each) for name, each in components.items()}
         kept = {name: each for name, each in self.params.items() if name not in components}
         model = Model(self.family, self.settings, kept, tuple(sorted(swapped.items())))
-        return model.with_params(complete_params(model, jax.random.key(seed)))
+        return model.with_params(complete_params(model, seed))
 
     def with_slots(self, slots: int) -> Model:
         """Return the model with room for `slots` objects. All slots share the parameters."""
@@ -105,16 +105,17 @@ class Model:
 def untrained(family: Family, settings: Any, seed: int = 0) -> Model:
     """Return a model with fresh parameters."""
     model = Model(family, settings, {})
-    return model.with_params(complete_params(model, jax.random.key(seed)))
+    return model.with_params(complete_params(model, seed))
 
 
 @jax.jit
-def complete_params(model: Model, key: PRNGKeyArray) -> Params:
+def complete_params(model: Model, seed: int) -> Params:
     """Return the model's parameters, and fresh ones for the parts that have none.
 
     A part's inputs are other parts' outputs, so each is initialised as one step first reaches it.
     """
     params = dict(model.params)
+    key = jax.random.key(seed, impl="unsafe_rbg")  # the default takes ten times as long to compile
 
     def initialising(name: str) -> Part:
         part = getattr(model.parts, name)

@@ -11,7 +11,7 @@ import numpy as np
 from objdisc.data.video import open_video
 from objdisc.export.destination import fingerprint_of, reserve
 from objdisc.export.scene import Scene, write_scene
-from objdisc.folders import explain_write_errors
+from objdisc.folders import expand_home, explain_write_errors
 from objdisc.models.model import Model
 from objdisc.models.store import load
 
@@ -58,7 +58,7 @@ def discover(
 def _folder(out: str | Path | None) -> Iterator[Path]:
     """Yield `out`, or else a temporary folder that is kept only if the run succeeds."""
     if out is not None:
-        yield Path(out).expanduser()
+        yield expand_home(out)
         return
     with explain_write_errors(Path(tempfile.gettempdir())):
         folder = Path(tempfile.mkdtemp(prefix="objdisc-"))

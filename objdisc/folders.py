@@ -31,6 +31,11 @@ _CAUSES = {
 }
 
 
+def expand_home(path: str | os.PathLike[str]) -> Path:
+    """Expand a leading `~`. `Path.expanduser` would raise on a name such as `~draft.mp4`."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def is_litter(path: Path) -> bool:
     """Tell whether a file browser, a notebook or a killed run left `path`, unknown to its owner."""
     return path.name in {_LOCK, *_LITTER} or path.name.startswith((PARTIAL, "._"))

@@ -12,6 +12,7 @@ from objdisc.models.findings import FrameFindings
 # A small but whole view says more about an object than a large part of it.
 _HIDDEN_EXPONENT = 8
 _CUT_BY_EDGE = 0.1
+_CROWDED = 0.5  # next to another object, a mask may hold some of it
 
 
 class CutoutWriter:
@@ -33,6 +34,8 @@ class CutoutWriter:
             score = region.area * share**_HIDDEN_EXPONENT
             if _touches_edge(region, *frame.labels.shape):
                 score *= _CUT_BY_EDGE
+            if np.count_nonzero(frame.labels[region.rows, region.columns]) > region.area:
+                score *= _CROWDED
             if score > self._scores[id_]:
                 colours = frame.image[region.rows, region.columns]
                 self._scores[id_] = score

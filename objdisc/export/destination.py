@@ -13,7 +13,14 @@ import numpy as np
 
 from objdisc.errors import InputError
 from objdisc.export.masks import numbered_pngs
-from objdisc.folders import PARTIAL, claim, explain_write_errors, is_litter, write_atomically
+from objdisc.folders import (
+    PARTIAL,
+    claim,
+    expand_home,
+    explain_write_errors,
+    is_litter,
+    write_atomically,
+)
 
 MARKER = "scene.json"
 _FORMAT = "objdisc-scene"
@@ -39,7 +46,7 @@ def fingerprint_of(source: str | Path | np.ndarray) -> str:
         digest.update(repr(array.shape).encode())
         digest.update(array.flat[:: array.size // _SAMPLE_BYTES + 1].tobytes())
         return digest.hexdigest()
-    files = [Path(source).expanduser()]
+    files = [expand_home(source)]
     if files[0].is_dir():
         files = sorted(
             path for path in files[0].iterdir() if path.is_file() and not is_litter(path)
@@ -77,7 +84,7 @@ def reserve(
     """Lock `folder` for the results of `source`, or refuse if they would cost the user a file."""
     with explain_write_errors(folder):
         if isinstance(source, str | os.PathLike):
-            _refuse_input(folder, Path(source).expanduser())
+            _refuse_input(folder, expand_home(source))
     with claim(folder, marker=MARKER, overwrite=overwrite):
         if not overwrite and (folder / MARKER).exists():
             _refuse_other_results(folder, fingerprint)

@@ -1,5 +1,6 @@
 """Label images as PNG files, one a frame, in the manner of DAVIS."""
 
+import struct
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, UInt
 from PIL import Image
+from PIL.PngImagePlugin import putchunk
 
 Labels = UInt[np.ndarray, "height width"]
 
 LARGEST_ID = 2**16 - 1
+_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_GREY, _INDEXED = 0, 3  # PNG's colour types
 
 
 def _davis_palette() -> bytes:
@@ -37,13 +41,22 @@ def numbered_pngs(folder: Path) -> dict[int, Path]:
 
 
 def write_mask(path: Path, labels: Labels, last_id: int) -> None:
-    """Write an indexed PNG, or a 16-bit one if the ids of the video do not fit a palette."""
-    if last_id > 255:
-        image = Image.fromarray(labels.astype(np.uint16, copy=False))
-    else:
-        image = Image.fromarray(labels.astype(np.uint8, copy=False))
-        image.putpalette(_PALETTE)
-    image.save(path, compress_level=1, compress_type=zlib.Z_RLE)
+    """Write an indexed PNG, or a 16-bit one if the ids of the video do not fit a palette.
+
+    Pillow takes twice as long: it tries filters on each row, where labels need run lengths alone.
+    """
+    depth, kind = (8, _INDEXED) if last_id <= 255 else (16, _GREY)
+    height, width = labels.shape
+    rows = np.zeros((height, 1 + width * depth // 8), np.uint8)  # each starts with "no filter"
+    rows[:, 1:].view(f">u{depth // 8}")[:] = labels
+    packer = zlib.compressobj(level=1, strategy=zlib.Z_RLE)
+    with path.open("wb") as file:
+        file.write(_PNG_SIGNATURE)
+        putchunk(file, b"IHDR", struct.pack(">IIBBxxx", width, height, depth, kind))
+        if kind == _INDEXED:
+            putchunk(file, b"PLTE", _PALETTE)
+        putchunk(file, b"IDAT", packer.compress(rows.data), packer.flush())
+        putchunk(file, b"IEND")
 
 
 class Region(NamedTuple):

@@ -15,7 +15,7 @@ Size = tuple[int, int]  # height, width
 _TICK = Fraction(1, 90_000)
 _FAST_START = {"movflags": "+faststart"}
 # A fixed quantiser saves the encoder its analysis; frequent key frames keep seeking quick.
-_ENCODER = {"preset": "ultrafast", "tune": "zerolatency", "qp": "25", "g": "60"}
+_ENCODER = {"preset": "ultrafast", "tune": "zerolatency", "qp": "26", "g": "60"}
 _BT601 = 6  # FFmpeg converts by this matrix; untold, players assume another for large frames
 
 
@@ -56,7 +56,7 @@ class Converter:
 
     def __call__(self, picture: av.VideoFrame | UInt8[np.ndarray, "h w 3"]) -> av.VideoFrame:
         if isinstance(picture, np.ndarray):
-            picture = av.VideoFrame.from_ndarray(picture, format="rgb24")
+            picture = av.VideoFrame.from_numpy_buffer(np.ascontiguousarray(picture), "rgb24")
         return self._reformatter.reformat(picture, self._width, self._height, "yuv420p")
 
 

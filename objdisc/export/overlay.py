@@ -9,8 +9,8 @@ import numpy as np
 from jaxtyping import Bool, UInt8
 from PIL import Image, ImageDraw, ImageFont
 
-from objdisc.export.masks import Region
-from objdisc.export.movies import Converter, Movie, Planes, Size, planes_of, shown_size
+from objdisc.export.masks import Labels, Region
+from objdisc.export.movies import Converter, Movie, Planes, planes_of, shown_size
 from objdisc.models.findings import FrameFindings
 
 _LONGEST_OVERLAY = 1920
@@ -32,19 +32,19 @@ class OverlayWriter:
 
     def __init__(self, folder: Path, first: FrameFindings, fps: float, pixel_aspect: float) -> None:
         height, width = first.labels.shape
-        self.size = shown_size(height, width, pixel_aspect, _LONGEST_OVERLAY)
+        size = shown_size(height, width, pixel_aspect, _LONGEST_OVERLAY)
         longest = min(_LONGEST_PANEL, max(first.prediction.shape[:2]))
-        self._panel = rows, columns = shown_size(height, width, pixel_aspect, longest)
-        self._to_overlay = Converter(self.size)
-        self._to_left, self._to_right = Converter(self._panel), Converter(self._panel)
-        self._overlay = Movie(folder / "overlay.mp4", self.size, fps)
+        panel = rows, columns = shown_size(height, width, pixel_aspect, longest)
+        self._to_overlay = Converter(size)
+        self._to_left, self._to_right = Converter(panel), Converter(panel)
+        self._overlay = Movie(folder / "overlay.mp4", size, fps)
         self._comparison = Movie(folder / "prediction.mp4", (rows, 2 * columns), fps)
 
     def add(self, frame: FrameFindings, regions: dict[int, Region]) -> None:
         picture = self._to_overlay(frame.image)
         pair = _side_by_side(self._to_left(picture), self._to_right(frame.prediction))
         self._comparison.add(pair, frame.seconds)
-        _draw(planes_of(picture), regions, frame.labels.shape)
+        _draw(planes_of(picture), regions, frame.labels)
         self._overlay.add(picture, frame.seconds)
 
     def close(self) -> None:
@@ -61,15 +61,15 @@ def _side_by_side(left: av.VideoFrame, right: av.VideoFrame) -> av.VideoFrame:
     return pair
 
 
-def _draw(planes: Planes, regions: dict[int, Region], source: Size) -> None:
+def _draw(planes: Planes, regions: dict[int, Region], labels: Labels) -> None:
     """Tint, outline and number each object, touching only the pixels of its box."""
     height, width = planes.luma.shape
     thickness = 1 + min(height, width) // 800
     corners = {}
     for id_, region in regions.items():
-        top, rows = _sample(region.rows, source[0], height)
-        left, columns = _sample(region.columns, source[1], width)
-        mask = _framed(region.mask)[rows][:, columns]
+        top, rows = _sample(region.rows, labels.shape[0], height)
+        left, columns = _sample(region.columns, labels.shape[1], width)
+        mask = labels[rows].take(columns, axis=1) == id_
         opacity = mask * np.float32(_TINT)
         opacity[_outline(mask, thickness)] = 1
         _blend(planes, top, left, opacity, id_)
@@ -80,25 +80,23 @@ def _draw(planes: Planes, regions: dict[int, Region], source: Size) -> None:
 
 
 def _sample(span: slice, source: int, shown: int) -> tuple[int, np.ndarray]:
-    """Return the even start of `span` as shown, and its pixels' indices into a framed mask."""
+    """Return where `span` starts as shown, and its nearest source pixels. Both counts are even."""
     start = span.start * shown // source // 2 * 2
     stop = -(-span.stop * shown // source)
-    nearest = (2 * np.arange(start, stop + stop % 2) + 1) * source // (2 * shown)
-    return start, np.minimum(np.maximum(nearest - span.start + 1, 0), span.stop - span.start + 1)
+    return start, _nearest(source, shown)[start : stop + stop % 2]
 
 
-def _framed(mask: Bool[np.ndarray, "h w"]) -> Bool[np.ndarray, "h+2 w+2"]:
-    framed = np.zeros((mask.shape[0] + 2, mask.shape[1] + 2), bool)
-    framed[1:-1, 1:-1] = mask  # np.pad is ten times slower at this size
-    return framed
+@lru_cache(maxsize=2)
+def _nearest(source: int, shown: int) -> np.ndarray:
+    return (2 * np.arange(shown) + 1) * source // (2 * shown)
 
 
 def _outline(mask: Bool[np.ndarray, "h w"], thickness: int) -> Bool[np.ndarray, "h w"]:
     inside = mask
     for _ in range(thickness):
-        around = _framed(inside)
-        inside = inside & around[:-2, 1:-1] & around[2:, 1:-1]
-        inside &= around[1:-1, :-2] & around[1:-1, 2:]
+        around, inside = inside, np.zeros(mask.shape, bool)
+        above_and_below = around[:-2, 1:-1] & around[2:, 1:-1]
+        inside[1:-1, 1:-1] = above_and_below & around[1:-1, :-2] & around[1:-1, 2:]
     return mask & ~inside
 
 

@@ -29,6 +29,7 @@ from objdisc.export.masks import (
 )
 from objdisc.export.overlay import OverlayWriter
 from objdisc.export.tracks import Track, TrackWriter, read_tracks
+from objdisc.folders import expand_home
 from objdisc.models.findings import Findings, FrameFindings
 
 _QUEUED_BYTES = 24 * 2**20
@@ -44,7 +45,7 @@ class Scene:
     """
 
     def __init__(self, folder: str | Path) -> None:
-        self.folder = Path(folder).expanduser().absolute()
+        self.folder = expand_home(folder).absolute()
         record = destination.read_marker(self.folder)
         if not record.get("finished"):
             raise InputError(f"The results in {folder} are incomplete; run discover again.")

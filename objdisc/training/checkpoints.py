@@ -1,0 +1,135 @@
+"""Orbax checkpoints of the training state, written in the background.
+
+They hold NumPy arrays, so they open on any number of devices, and a checksum, since Orbax returns
+some damaged arrays without complaint.
+"""
+
+import errno
+import functools
+import hashlib
+import logging
+import os
+import re
+import shutil
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from objdisc.errors import InputError
+from objdisc.training.step import TrainState
+
+logger = logging.getLogger(__name__)
+
+_KEPT = 2  # so that a damaged checkpoint has one to fall back on
+_CHECKSUM = "sha256"
+
+
+class Checkpoints:
+    """The folders `step-N` in `folder`. Orbax gives each its name only once it is complete."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder.resolve()  # Orbax takes only absolute paths
+        # Orbax runs an event loop of its own, which a notebook's main thread would not allow.
+        self._worker = ThreadPoolExecutor(1, "objdisc-checkpoints")
+        self._pending: Future[Any] | None = None
+
+    def steps(self) -> list[int]:
+        """Return the steps that have a checkpoint, latest first."""
+        names = (re.fullmatch(r"step-(\d+)", path.name) for path in self._folder.glob("step-*"))
+        return sorted((int(name[1]) for name in names if name), reverse=True)
+
+    def warm_up(self) -> None:
+        """Import Orbax in the background, so that no step waits for it."""
+        self._worker.submit(_checkpointer)
+
+    def save(self, step: int, state: TrainState) -> None:
+        """Begin to write a state of NumPy arrays."""
+        self.wait()
+        self._pending = self._worker.submit(self._write, step, _named_arrays(state))
+
+    def wait(self) -> None:
+        """Return when the last checkpoint is on disk, or raise what went wrong with it."""
+        pending, self._pending = self._pending, None
+        if pending is not None:
+            pending.result()
+
+    def restore(self, like: TrainState) -> tuple[int, TrainState]:
+        """Return the latest sound checkpoint and its step, or step 0 and `like` if there is none."""
+        steps = self.steps()
+        for step in steps:
+            state = self._worker.submit(self._read, step, like).result()
+            if state is None:
+                continue
+            if step != steps[0]:
+                logger.warning(f"{self._path(steps[0])} is damaged; going back to step {step}.")
+                self.keep_only(step)
+            return step, state
+        if steps:
+            raise InputError(
+                f"The checkpoint {self._path(steps[0])} is damaged and no sound one is left; "
+                "copy the run again, or pass --overwrite to train from the start."
+            )
+        return 0, like
+
+    def keep_only(self, *steps: int) -> None:
+        """Delete all other checkpoints, the unfinished ones of a killed run included."""
+        for path in set(self._folder.glob("step-*")) - set(map(self._path, steps)):
+            shutil.rmtree(path, ignore_errors=True)
+
+    def close(self) -> None:
+        """Let the last checkpoint finish, and end the background thread."""
+        self._worker.shutdown()
+
+    def _path(self, step: int) -> Path:
+        return self._folder / f"step-{step:08}"
+
+    def _write(self, step: int, arrays: dict[str, np.ndarray]) -> None:
+        self._folder.mkdir(exist_ok=True)
+        try:
+            if step not in self.steps():
+                _checkpointer().save(self._path(step), arrays | {_CHECKSUM: _checksum(arrays)})
+        except ValueError as error:  # TensorStore, under Orbax, gives the cause only in words
+            for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                if os.strerror(code) in str(error):
+                    raise OSError(code, os.strerror(code)) from error
+            raise
+        finally:
+            self.keep_only(*self.steps()[:_KEPT])
+
+    def _read(self, step: int, like: TrainState) -> TrainState | None:
+        checkpointer = _checkpointer()
+        try:
+            arrays = checkpointer.restore(self._path(step))
+            stored_checksum = arrays.pop(_CHECKSUM)
+        except Exception:  # damage shows as almost any error, depending on the file that it hit
+            return None
+        needed = _named_arrays(like)
+        fits = jax.tree.map(np.shape, arrays) == jax.tree.map(np.shape, needed)
+        if not fits or not np.array_equal(stored_checksum, _checksum(arrays)):
+            return None
+        return jax.tree.unflatten(jax.tree.structure(like), [arrays[name] for name in needed])
+
+
+@functools.cache
+def _checkpointer() -> Any:
+    import orbax.checkpoint as ocp
+
+    # Every process has the whole state, so the first writes it alone.
+    alone = ocp.options.MultiprocessingOptions(primary_host=0, active_processes={0})
+    handler = ocp.PyTreeCheckpointHandler(multiprocessing_options=alone)
+    return ocp.Checkpointer(handler, multiprocessing_options=alone)
+
+
+def _named_arrays(state: TrainState) -> dict[str, np.ndarray]:
+    return {
+        jax.tree_util.keystr(keys, simple=True, separator="."): np.asarray(leaf)
+        for keys, leaf in jax.tree.leaves_with_path(state)
+    }
+
+
+def _checksum(arrays: dict[str, np.ndarray]) -> np.ndarray:
+    digest = hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays)))
+    return np.frombuffer(digest.digest(), np.uint8)

@@ -1,0 +1,104 @@
+"""What makes two launches the same run. It is kept in `settings.json`, and holds no paths."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from objdisc.errors import InputError
+from objdisc.folders import write_atomically
+from objdisc.models.model import Model
+from objdisc.training.settings import Training
+
+SETTINGS = "settings.json"
+_FORMAT = "objdisc-run"
+_VERSION = 1
+_REMEDY = "choose another folder, or pass --overwrite to start again"
+
+
+class Identity:
+    """The settings, starting weights and data of a run."""
+
+    def __init__(
+        self, model: Model, training: Training, data: str, extra_losses: Iterable[str]
+    ) -> None:
+        self._record = _plain(
+            {
+                "format": _FORMAT,
+                "version": _VERSION,
+                "model": {"family": model.family.name, **dataclasses.asdict(model.settings)},
+                "training": dataclasses.asdict(training),
+                "inputs": {
+                    "data": data,
+                    "own components": [name for name, _ in model.swapped],
+                    "extra losses": sorted(extra_losses),
+                },
+                "starting weights": _fingerprint(model),
+            }
+        )
+        # A run from before a setting existed was made with what is now its default.
+        self._defaults = _plain(
+            {
+                "model": dataclasses.asdict(model.family.settings()),
+                "training": dataclasses.asdict(Training()),
+                "inputs": {},
+            }
+        )
+
+    def write(self, folder: Path) -> None:
+        """Mark `folder` as this run's."""
+        with write_atomically(folder / SETTINGS) as partial:
+            partial.write_text(json.dumps(self._record, indent=2) + "\n", encoding="utf-8")
+
+    def require_same(self, folder: Path) -> None:
+        """Refuse a folder that holds another run, and name what differs."""
+        path = folder / SETTINGS
+        try:
+            stored = json.loads(path.read_bytes())
+            newer = stored["format"] == _FORMAT and stored["version"] > _VERSION
+            differences = [] if newer else self._differences(stored)
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is damaged or is not a run's; {_REMEDY}.") from error
+        if newer:
+            raise InputError(f"{path} is from a newer release; upgrade objdisc to resume it.")
+        if differences:
+            raise InputError(
+                f"{folder} holds a run with other settings ({'; '.join(differences)}); "
+                f"repeat its settings to resume it, {_REMEDY}."
+            )
+
+    def _differences(self, stored: dict[str, Any]) -> list[str]:
+        ours = self._record
+        if (family := stored["model"]["family"]) != ours["model"]["family"]:
+            return [f"model was {family}, not {ours['model']['family']}"]
+        differences = []
+        for section, defaults in self._defaults.items():
+            before, now = defaults | stored[section], ours[section]
+            differences += [
+                f"{name} was {json.dumps(before.get(name))}, not {json.dumps(now.get(name))}"
+                for name in now | before
+                if before.get(name) != now.get(name)
+            ]
+        if not math.isclose(stored["starting weights"], ours["starting weights"], abs_tol=1e-4):
+            differences.append("the model's starting weights differ")
+        return differences
+
+
+def _fingerprint(model: Model) -> float:
+    """Project the parameters on a fixed direction.
+
+    Fresh parameters differ in their last bits from one machine to another, so a hash would keep a
+    moved run from resuming.
+    """
+    flat = np.concatenate([np.zeros(1), *map(np.ravel, jax.tree.leaves(model.params))])
+    return float(np.nan_to_num(flat) @ np.sin(np.arange(len(flat), dtype=float) ** 2))
+
+
+def _plain(record: dict[str, Any]) -> dict[str, Any]:
+    """Return a record as it would be read back from JSON."""
+    return json.loads(json.dumps(record, default=lambda number: number.item()))

@@ -68,6 +68,13 @@ def test_results_go_to_a_temporary_folder_by_default(tmp_path, monkeypatch):
     assert {path.name for path in scene.folder.iterdir()} == OUTPUTS
 
 
+def test_a_tilde_is_home_only_where_a_shell_would_say_so(clip, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    clip.rename("~draft.npy")
+    assert discover("~draft.npy", out="~/out").folder == tmp_path / "out"
+
+
 def test_a_second_run_leaves_nothing_stale_even_if_the_input_moved(clip, out):
     discover(clip, out=out)
     (out / "objects" / "00009.png").touch()

@@ -4,7 +4,7 @@ import struct
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, UInt
@@ -96,7 +96,8 @@ class Masks(Sequence):
     def __len__(self) -> int:
         return len(self.numbers)
 
-    def __getitem__(self, index: int | slice) -> UInt[np.ndarray, "*frames height width"]:
+    def __getitem__(self, index: int | slice) -> Any:
+        """Return one label image, or a stack of them for a slice."""
         if isinstance(index, slice):
             return np.array([self[position] for position in range(len(self))[index]])
         with Image.open(self._folder / png_name(self.numbers[index])) as image:

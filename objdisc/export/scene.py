@@ -33,6 +33,7 @@ from objdisc.folders import expand_home
 from objdisc.models.findings import Findings, FrameFindings
 
 _QUEUED_BYTES = 24 * 2**20
+_QUEUED_FRAMES = 32
 
 
 class Scene:
@@ -140,7 +141,8 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[list[
                 writer.add(frame, regions)
             clock.add(frame.number, frame.seconds)
 
-        _in_background(write, shown, queued=max(1, _QUEUED_BYTES // first.image.nbytes))
+        queued = min(_QUEUED_FRAMES, max(1, _QUEUED_BYTES // first.image.nbytes))
+        _in_background(write, shown, queued)
         cutouts.finish()
     return [tables.tracks[id_] for id_ in sorted(tables.tracks)], clock
 

@@ -14,6 +14,7 @@ Polygon = Float[np.ndarray, "corners 2"]
 Silhouette = list[Polygon]
 
 _OVERSAMPLING = 4
+_FULL = _OVERSAMPLING**2  # so that a reduced pixel counts its samples exactly
 _CIRCLE = np.linspace(0, 2 * np.pi, 40, endpoint=False)
 
 
@@ -96,6 +97,8 @@ def coverage(silhouette: Silhouette, size: Size) -> Plane:
         canvas = Image.new("L", ((right - left) * _OVERSAMPLING, (bottom - top) * _OVERSAMPLING))
         pen = ImageDraw.Draw(canvas)
         for part in silhouette:
-            pen.polygon(((part - (left, top) + 0.5) * _OVERSAMPLING).ravel().tolist(), fill=255)
-        covered[top:bottom, left:right] = np.asarray(canvas.reduce(_OVERSAMPLING)) / np.float32(255)
+            pen.polygon(((part - (left, top) + 0.5) * _OVERSAMPLING).ravel().tolist(), fill=_FULL)
+        covered[top:bottom, left:right] = np.asarray(canvas.reduce(_OVERSAMPLING)) / np.float32(
+            _FULL
+        )
     return covered

@@ -17,6 +17,8 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
 
 def smooth_noise(rng: Generator, size: Size, grain: float) -> Plane:
     """Draw noise of about unit variance whose features are `grain` pixels wide."""
+    if grain <= 1:
+        return rng.standard_normal(size, np.float32)
     height, width = size
     knots = rng.standard_normal((int(height / grain) + 2, int(width / grain) + 2), np.float32)
     return np.asarray(Image.fromarray(knots).resize((width, height), Image.Resampling.BICUBIC))

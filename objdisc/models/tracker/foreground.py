@@ -1,47 +1,120 @@
-"""Which pixels show an object."""
+"""Which pixels show an object: a rule, and a small network that corrects it.
 
-from typing import Any
+The network trains on drawn scenes alone (`python -m experiments.run foreground`). It works at a
+quarter of the frame's size and below, which makes it cheap, and decides how far to trust each
+full-size vote there, which keeps outlines exact.
+"""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import flax.linen as nn
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from objdisc.models.tracker.backdrop import Backdrop
+from objdisc.models.tracker import cues, light
+from objdisc.models.tracker.backdrop import LIGHT_TOLERANCE, Backdrop
+
+Params = dict[str, Any]
+Result = TypeVar("Result")
+
+_RULE_WEIGHT = 6.0
+_CELL = 4  # pixels along the side of the network's finest cell
+_VOTES = len(cues.Votes._fields)
 
 
-def init(key: PRNGKeyArray) -> dict[str, Any]:
-    """Return untrained parameters."""
-    return {"gain": jnp.float32(4)}
+class Corrector(nn.Module):
+    """A U-Net from 2×2 blocks to 4×4 cells: an offset for each pixel, a weight for each vote."""
+
+    @nn.compact
+    def __call__(
+        self, context: Float[Array, "batch rows columns cues"]
+    ) -> Float[Array, "batch cell_rows cell_columns outputs"]:
+        def layer(inputs: Array, features: int, size: int = 3, stride: int = 1) -> Array:
+            start = nn.initializers.he_uniform()
+            return nn.relu(nn.Conv(features, (size, size), stride, kernel_init=start)(inputs))
+
+        def joined(fine: Array, coarse: Array) -> Array:
+            return fine + coarse.repeat(2, 1).repeat(2, 2)[:, : fine.shape[1], : fine.shape[2]]
+
+        fine = layer(context, 16, size=4, stride=2)
+        middle = layer(layer(fine, 24, stride=2), 24)
+        coarse = layer(layer(layer(middle, 32, stride=2), 32), 24)
+        fine = layer(joined(fine, layer(joined(middle, coarse), 16)), 24)
+        return nn.Dense(_CELL**2 + _VOTES, kernel_init=nn.initializers.zeros)(fine)
 
 
-def relit(
-    frame: Float[Array, "3 height width"], backdrop: Backdrop
-) -> Float[Array, "3 height width"]:
-    """Return the background under this frame's light."""
-    ratio = (frame[:, ::8, ::8] + 0.03) / (backdrop.image[:, ::8, ::8] + 0.03)
-    return backdrop.image * jnp.median(ratio, axis=(1, 2), keepdims=True)
+@jax.jit
+def init(key: PRNGKeyArray) -> Params:
+    """Return untrained parameters, with which `evidence` is the rule alone."""
+    return Corrector().init(key, jnp.zeros((1, 2, 2, 12)))["params"]
 
 
 def evidence(
-    params: dict[str, Any], frames: Float[Array, "time 3 height width"], backdrop: Backdrop
+    params: Params, frames: Float[Array, "time 3 height width"], backdrop: Backdrop
 ) -> Float[Array, "time height width"]:
     """Return the probability that each pixel shows an object."""
 
-    def around(plane: Array) -> Array:
-        height, width = plane.shape
-        padded = jnp.pad(plane, 1, "edge")
-        return jnp.stack(
-            [padded[y : y + height, x : x + width] for y in range(3) for x in range(3)]
+    def one(frame: cues.Picture) -> cues.Plane:
+        return jax.nn.sigmoid(
+            logits(params, frame, backdrop._replace(image=relit(frame, backdrop)))
         )
 
-    def one(frame: Array) -> Array:
-        difference = jnp.abs(frame - relit(frame, backdrop)).max(0)
-        noise = backdrop.noise
-        tolerance = jnp.hypot(1.5 * noise, jnp.minimum(0.3 * backdrop.contrast, 16 * noise))
-        near = around(difference)
-        level = jnp.where(near.min(0) < noise, jnp.maximum(tolerance, near.max(0) / 2), tolerance)
-        vote = jnp.clip(difference / level - 1, -1, 1)
-        vote += jnp.clip(255 * noise - 1, 0, 1) * 0.7 * (around(vote).mean(0) - vote)
-        return jax.nn.sigmoid(2 * params["gain"] * vote)
+    # One frame at a time stays in the cache, and needs no more memory for a longer video.
+    return jax.lax.map(one, frames)
 
-    return jax.vmap(one)(frames)
+
+def relit(frame: cues.Picture, backdrop: Backdrop) -> cues.Picture:
+    """Return the background under this frame's light."""
+    tolerance = jnp.minimum(LIGHT_TOLERANCE, backdrop.contrast / 4)
+    return light.lit(backdrop.image, light.gain(frame, backdrop.image, tolerance))
+
+
+def logits(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plane:
+    """Return 6 · rule + Σ weight · vote + offset, given a backdrop in the frame's light."""
+    height, width = frame.shape[1:]
+    frame = _whole_cells(frame)
+    backdrop = Backdrop(
+        _whole_cells(backdrop.image), _whole_cells(backdrop.noise), backdrop.contrast
+    )
+    # From the parameters, because `vmap` would turn a condition on the frame into a select.
+    stage = partial(_unfused, jax.tree.leaves(params)[0].ravel()[0] != jnp.inf)
+
+    votes = stage(cues.votes, frame, backdrop)
+    context = jnp.moveaxis(stage(cues.context, frame, backdrop, votes), 0, -1)
+    cells = jnp.asarray(Corrector().apply({"params": params}, context[None]))[0]
+    rows, columns, _ = cells.shape
+    weights = jnp.moveaxis(cells[..., :_VOTES], -1, 0).repeat(_CELL, -1)
+    offsets = cells[..., _VOTES:].reshape(rows, columns, _CELL, _CELL).swapaxes(1, 2)
+    return stage(_tally, votes, weights, offsets.reshape(rows, _CELL, -1))[:height, :width]
+
+
+def _tally(
+    votes: cues.Votes,
+    weights: Float[Array, "votes cell_rows width"],
+    offsets: Float[Array, "cell_rows cell width"],
+) -> cues.Plane:
+    correction = offsets
+    for weight, vote in zip(weights, votes, strict=True):
+        correction += weight[:, None] * vote.reshape(offsets.shape)
+    return _RULE_WEIGHT * votes.rule + correction.reshape(votes.rule.shape)
+
+
+def _unfused(always: Array, function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call a function behind a condition that is always true, which XLA cannot fuse across.
+
+    Left alone, XLA:CPU repeats each stage inside the next and takes twice as long; it ignores
+    `optimization_barrier` when it fuses.
+    """
+    shapes = jax.eval_shape(function, *arguments)
+    return jax.lax.cond(
+        always, function, lambda *_: jax.tree.map(jnp.zeros_like, shapes), *arguments
+    )
+
+
+def _whole_cells(image: Array) -> Array:
+    height, width = image.shape[-2:]
+    padding = [(0, 0)] * (image.ndim - 2) + [(0, -height % _CELL), (0, -width % _CELL)]
+    return jnp.pad(image, padding, "edge")

@@ -1,0 +1,228 @@
+"""Drawn scenes with and without objects: all that the foreground network learns from.
+
+Most imitate surveillance footage, with everything that differs from the background and yet is no
+object: shadows, reflections, foliage and patches of light. The rest imitate microscopy, textured
+drawings and flat ones.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, UInt8
+from numpy.random import Generator
+from scipy import ndimage
+
+from objdisc.data import optics, outlines, textures
+from objdisc.data.optics import Camera, blurred
+from objdisc.data.outlines import Silhouette
+from objdisc.data.textures import Picture, Plane, log_uniform, smooth_noise
+
+SIDE = 96
+SIZE = (SIDE, SIDE)
+FRAMES = 7
+
+
+class Stills(NamedTuple):
+    """Frames of one scene from one camera."""
+
+    empty: UInt8[np.ndarray, "frames 3 height width"]
+    busy: UInt8[np.ndarray, "frames 3 height width"]
+    foreground: Bool[np.ndarray, "frames height width"]  # of the busy frames
+
+
+class _Set(NamedTuple):
+    camera: Camera
+    ground: Callable[[], Picture]  # the empty scene at a new moment
+    populate: Callable[[Picture], Plane]  # paints objects in, and returns what they cover
+
+
+def draw(seed: int, index: int) -> Stills:
+    """Draw a scene, as a pure function of seed and index."""
+    rng = np.random.default_rng([seed, index, 1])
+    build = (_street, _slide, _textured_drawing, _flat_drawing)[
+        rng.choice(4, p=[0.7, 0.05, 0.17, 0.08])
+    ]
+    camera, ground, populate = build(rng)
+    empty = [optics.photograph(rng, camera, ground()) for _ in range(FRAMES)]
+    scenes = [ground() for _ in range(FRAMES)]
+    deserted = rng.random() < 0.03
+    covers = [np.zeros(SIZE) if deserted else populate(scene) for scene in scenes]
+    busy = [optics.photograph(rng, camera, scene) for scene in scenes]
+    return Stills(np.stack(empty), np.stack(busy), np.stack(covers) > 0.5)
+
+
+def _street(rng: Generator) -> _Set:
+    vividness, usual_radius = log_uniform(rng, 0.1, 0.8), log_uniform(rng, 8, 50)
+    ground = 0.08 + 0.87 * textures.panelled(rng, SIZE, rng.integers(14), vividness)
+    ground *= rng.uniform(0.55, 1)
+    weather = rng.choice(["flat", "diffuse", "sunny"], p=[0.2, 0.45, 0.35])
+    depth = {"flat": 0, "diffuse": rng.uniform(0.08, 0.45), "sunny": rng.uniform(0.35, 0.85)}[
+        weather
+    ]
+    penumbra = log_uniform(rng, 0.4, 1.5) if weather == "sunny" else log_uniform(rng, 1, 6)
+    tint = 1 + rng.normal(0, 0.025, 3) + rng.uniform(-0.05, 0.15) * _WARM
+    shade = (1 - (1 - depth) ** tint).astype(np.float32)[:, None, None]
+    gloss = rng.uniform(0.08, 0.35) * (rng.random() < 0.3)
+    sun = np.array([rng.uniform(-1.2, 1.2), rng.choice([-1, 1]) * log_uniform(rng, 0.1, 0.8)])
+    from_above = rng.random() < 0.25
+
+    def populate(scene: Picture) -> Plane:
+        behind, figures = blurred(scene, 4), []
+        if rng.random() < 0.3:  # a cloud, a lamp, or the light that a crowd takes away
+            patch = np.clip(smooth_noise(rng, SIZE, 48) * log_uniform(rng, 0.4, 3), 0, 1)
+            scene *= 1 + rng.normal(-0.05, 0.12) * patch
+        for _ in range(rng.choice(5, p=[0.04, 0.36, 0.3, 0.2, 0.1])):
+            parts = _figure(rng, usual_radius * log_uniform(rng, 0.6, 1.6), from_above)
+            skin = _clothes(rng, parts, vividness, behind)
+            if gloss:
+                _reflect(rng, scene, parts, skin, gloss)
+            if shade.any():
+                shadow = outlines.coverage(_cast(parts, sun, from_above), SIZE)
+                scene *= 1 - shade * rng.uniform(0.85, 1.05) * blurred(shadow, penumbra)
+            if rng.random() < 0.93:  # else it stands out of view, and only its shadow is seen
+                figures.append((outlines.coverage(parts, SIZE), skin))
+        return _paint(scene, figures)
+
+    return _Set(optics.random_camera(rng), _windswept(rng, ground), populate)
+
+
+_WARM = np.array([1, 0, -1])  # sunlight is warm, so its absence is blue
+
+
+def _windswept(rng: Generator, ground: Picture) -> Callable[[], Picture]:
+    """In some scenes, add foliage or ripples that move in gusts."""
+    if rng.random() < 0.65:
+        return ground.copy
+    where = np.clip(2 * smooth_noise(rng, SIZE, 48) + rng.uniform(-1, 1), 0, 1)
+    grain, sway = log_uniform(rng, 1.5, 8), log_uniform(rng, 0.1, 2)
+    leaves = np.tanh(smooth_noise(rng, SIZE, grain) + smooth_noise(rng, SIZE, 3 * grain) / 2)
+    tint = log_uniform(rng, 0.06, 0.6) * (1 + rng.normal(0, 0.15, (3, 1, 1))).astype(np.float32)
+
+    gaps = rng.uniform(-1, 0.6)  # high for a few glints in a dark tree
+    ground = ground * (1 - rng.uniform(0, 0.8) * where)
+
+    def moment() -> Picture:
+        gust = sway * log_uniform(rng, 0.4, 1) * rng.choice([1, 4], p=[0.75, 0.25])
+        places = np.indices(SIZE) + gust * np.stack([smooth_noise(rng, SIZE, 16) for _ in "yx"])
+        moved = ndimage.map_coordinates(leaves, places, order=1, mode="mirror")
+        return np.clip(ground + tint * where * np.maximum(moved, gaps), 0, 1)
+
+    return moment
+
+
+def _figure(rng: Generator, radius: float, from_above: bool) -> Silhouette:
+    shapes = (outlines.walker, outlines.vehicle, outlines.blob, outlines.polygon)
+    parts = shapes[rng.choice(4, p=[0.5, 0.3, 0.15, 0.05])](rng)
+    angle = rng.uniform(0, 7) if from_above else rng.normal(0, 0.06)
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    stretch, centre = radius * np.array([log_uniform(rng, 0.75, 1.3), 1]), rng.uniform(0, SIDE, 2)
+    return [centre + (part * stretch) @ turn for part in parts]
+
+
+def _clothes(rng: Generator, parts: Silhouette, vividness: float, behind: Picture) -> Picture:
+    """Draw a surface with details at the figure's own scale, some in the colour of the ground."""
+    corners = np.concatenate(parts)
+    side = int(np.clip(np.ptp(corners, axis=0).max(), 12, SIDE))
+    swatch = textures.panelled(rng, (side, side), rng.integers(1, 14), min(1, 1.5 * vividness))
+    rows, columns = ((np.arange(SIDE) - int(start)) % side for start in corners.min(0)[::-1])
+    skin = (swatch ** log_uniform(rng, 0.9, 3.5))[:, rows][:, :, columns]
+    skin = skin * (1 + rng.uniform(0, 0.15) * smooth_noise(rng, SIZE, max(2, side / 8)))
+    if rng.random() < 0.35:
+        hidden = np.clip(5 * smooth_noise(rng, SIZE, side / 2.5) - rng.uniform(1, 5), 0, 1)
+        near_miss = rng.normal(0, 0.04) + rng.normal(0, 0.015, (3, 1, 1))
+        skin += hidden * (behind + near_miss + 0.1 * (skin - skin.mean()) - skin)
+    return skin
+
+
+def _cast(parts: Silhouette, sun: np.ndarray, from_above: bool) -> Silhouette:
+    """Return a figure's shadow: beside it from above, and otherwise hinged at its feet."""
+    heights = np.concatenate(parts)[:, 1]
+    if from_above:
+        return [part + 0.2 * np.ptp(heights) * sun for part in parts]
+    feet = heights.max() - 0.04 * np.ptp(heights)
+    return [part * (1, 0) + (0, feet) + (feet - part[:, 1:]) * sun for part in parts]
+
+
+def _reflect(
+    rng: Generator, scene: Picture, parts: Silhouette, skin: Picture, gloss: float
+) -> None:
+    """Mirror a figure in the floor."""
+    feet = int(np.concatenate(parts)[:, 1].max())
+    mirrored = outlines.coverage([part * (1, -1) + (0, 2 * feet) for part in parts], SIZE)
+    image = skin[:, np.clip(2 * feet - np.arange(SIDE), 0, SIDE - 1)] * rng.random()
+    polish = np.clip(1 + 0.4 * smooth_noise(rng, SIZE, log_uniform(rng, 2, 12)), 0, 2)
+    scene += gloss * polish * blurred(mirrored * (image - scene), rng.uniform(0.7, 2.5))
+
+
+def _slide(rng: Generator) -> _Set:
+    """Faint, soft, grey bodies, as under a microscope or a thermal camera."""
+    contrast, radius = log_uniform(rng, 0.04, 0.5) * rng.choice([-1, 1]), log_uniform(rng, 3, 18)
+    level = np.clip(rng.uniform(0.05, 0.8), 0.05 - contrast, 0.95 - contrast)
+    ground = level + contrast * rng.uniform(0, 0.5) * smooth_noise(
+        rng, SIZE, log_uniform(rng, 4, 60)
+    )
+
+    def populate(scene: Picture) -> Plane:
+        figures = []
+        for _ in range(rng.integers(1, 8)):
+            body = outlines.coverage(_figure(rng, radius * rng.uniform(0.8, 1.3), True), SIZE)
+            inside = rng.uniform(0.7, 1.3) + rng.uniform(0, 0.4) * smooth_noise(rng, SIZE, 4)
+            figures.append((body, scene + contrast * inside))
+        return _paint(scene, figures)
+
+    noise = abs(contrast) * log_uniform(rng, 0.02, 0.35)
+    camera = Camera(blur=log_uniform(rng, 0.4, 1.5), noise=noise, flicker=0.003, grey=True)
+    return _Set(camera, np.stack([ground] * 3).astype(np.float32).copy, populate)
+
+
+def _textured_drawing(rng: Generator) -> _Set:
+    ground = (
+        textures.clouded(rng, SIZE, rng.random()),
+        textures.patterned(rng, SIZE, rng.random()),
+        optics.blurred(textures.panelled(rng, SIZE, 20, 0.4), 0.6),
+    )[rng.choice(3, p=[0.45, 0.15, 0.4])]
+    noise = log_uniform(rng, 0.003, 0.05) * (rng.random() < 0.85)
+
+    def skin() -> Picture:
+        if rng.random() < 0.2:
+            return textures.colour(rng, 1)[:, None, None]
+        return textures.patterned(rng, SIZE, rng.uniform(0.4, 1))
+
+    camera = Camera(colour_noise=noise, grain=1)
+    return _Set(camera, ground.astype(np.float32).copy, _cut_outs(rng, skin))
+
+
+def _flat_drawing(rng: Generator) -> _Set:
+    paper = textures.colour(rng, rng.random()) * (rng.random() < 0.4)
+    ground = np.broadcast_to(paper[:, None, None], (3, *SIZE))
+
+    def skin() -> Picture:
+        return (textures.colour(rng, 1) * rng.choice([0.35, 1, 1]))[:, None, None]
+
+    return _Set(Camera(), ground.copy, _cut_outs(rng, skin))
+
+
+def _cut_outs(rng: Generator, skin: Callable[[], Picture]) -> Callable[[Picture], Plane]:
+    """Return a painter of plain shapes that often overlap and cast no shadows."""
+    shapes = (*outlines.COMPACT, outlines.polygon, outlines.ring)
+    usual_radius, smooth_edges = log_uniform(rng, 6, 24), rng.random() < 0.75
+
+    def populate(scene: Picture) -> Plane:
+        figures = []
+        for _ in range(rng.integers(2, 8)):
+            radius, centre = usual_radius * log_uniform(rng, 0.7, 1.5), rng.normal(SIDE / 2, 24, 2)
+            parts = shapes[rng.integers(len(shapes))](rng)
+            cover = outlines.coverage([centre + radius * part for part in parts], SIZE)
+            figures.append((cover if smooth_edges else cover.round(), skin()))
+        return _paint(scene, figures)
+
+    return populate
+
+
+def _paint(scene: Picture, figures: list[tuple[Plane, Picture]]) -> Plane:
+    covered = np.zeros(SIZE, np.float32)
+    for cover, skin in figures:
+        scene += cover * (skin - scene)
+        covered += cover * (1 - covered)
+    return covered

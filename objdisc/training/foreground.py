@@ -1,0 +1,107 @@
+"""Train the tracker's foreground network on scenes that the project draws."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jaxtyping import Array, Bool, Float, UInt8
+from numpy.random import Generator
+from tqdm.auto import trange
+
+from objdisc.data import stills
+from objdisc.models.tracker import backdrop, foreground
+from objdisc.models.tracker.backdrop import Backdrop
+from objdisc.models.tracker.foreground import Params
+
+_BATCH = 12
+_LEARNING_RATE = 0.012
+
+
+class Example(NamedTuple):
+    """Frames of one scene, their true masks, and the backdrop as a survey would find it."""
+
+    frames: UInt8[np.ndarray, "frames 3 height width"]
+    truth: Bool[np.ndarray, "frames height width"]
+    image: UInt8[np.ndarray, "3 height width"]
+    noise: Float[np.ndarray, "height width"]
+    contrast: Float[np.ndarray, ""]
+
+
+def draw_examples(count: int, seed: int) -> list[Example]:
+    """Draw scenes, and measure each one's backdrop from its empty frames."""
+    examples = []
+    for index in trange(count, desc="Drawing", disable=None):
+        empty, busy, truth = stills.draw(seed, index)
+        image = backdrop.quantile(empty, 0.5)
+        noise = backdrop.usual_noise(backdrop.difference(empty, image))
+        examples.append(
+            Example(busy, truth, image, noise, backdrop.usual_contrast(busy, image, noise))
+        )
+    return examples
+
+
+def loss(
+    params: Params,
+    frames: Float[Array, "batch 3 height width"],
+    backdrops: Backdrop,
+    truth: Float[Array, "batch height width"],
+) -> Float[Array, ""]:
+    """Return cross-entropy + 0.2 · (1 − soft F-measure of each frame).
+
+    Cross-entropy alone is ruled by large objects; the second term makes small ones count.
+    """
+    logits = jax.vmap(foreground.logits, (None, 0, 0))(params, frames, backdrops)
+    found = jax.nn.sigmoid(logits)
+    missed = jnp.abs(found - truth).sum((1, 2)) / ((found + truth).sum((1, 2)) + 100)
+    return optax.sigmoid_binary_cross_entropy(logits, truth).mean() + 0.2 * missed.mean()
+
+
+def train(examples: list[Example], steps: int, seed: int) -> Params:
+    """Train from scratch, and return the parameters."""
+    params = foreground.init(jax.random.key(seed))
+    optimiser = _optimiser(steps)
+
+    @jax.jit
+    def step(
+        params: Params, state: optax.OptState, batch: tuple
+    ) -> tuple[Params, optax.OptState, Array]:
+        value, gradient = jax.value_and_grad(loss)(params, *batch)
+        updates, state = optimiser.update(gradient, state, params)
+        return optax.apply_updates(params, updates), state, value
+
+    state = optimiser.init(params)
+    rng = np.random.default_rng(seed)
+    losses = []
+    progress = trange(steps, desc="Training", disable=None)
+    for _ in progress:
+        views = [_view(rng, examples[index]) for index in rng.integers(len(examples), size=_BATCH)]
+        params, state, value = step(params, state, jax.tree.map(lambda *x: np.stack(x), *views))
+        losses.append(float(value))
+        progress.set_postfix(loss=f"{np.mean(losses[-200:]):.4f}", refresh=False)
+    return params
+
+
+def _optimiser(steps: int) -> optax.GradientTransformation:
+    """Muon for the convolutions, and Adam for the biases and the output layer."""
+
+    def as_matrices(params: Params) -> Params:
+        matrix = optax.contrib.MuonDimensionNumbers(reduction_axis=(0, 1, 2), output_axis=3)
+        return jax.tree.map(lambda leaf: matrix if leaf.ndim == 4 else None, params)
+
+    rate = optax.linear_schedule(_LEARNING_RATE, 0.0, steps)
+    muon = optax.contrib.muon(rate, weight_decay=0.02, muon_weight_dimension_numbers=as_matrices)
+    return optax.chain(optax.clip_by_global_norm(1.0), muon)
+
+
+def _view(rng: Generator, example: Example) -> tuple[np.ndarray, Backdrop, np.ndarray]:
+    """Pick a frame, perhaps mirrored, with a backdrop whose statistics are a little off."""
+    index, direction = rng.integers(len(example.frames)), rng.choice([-1, 1])
+    misjudged = np.exp(rng.normal((0.1, 0), (0.25, 0.2))).astype(np.float32)
+    frame, image, noise, truth = (
+        array[..., ::direction].astype(np.float32)
+        for array in (example.frames[index], example.image, example.noise, example.truth[index])
+    )
+    noise = backdrop.NOISE_FLOOR + misjudged[0] * (noise - backdrop.NOISE_FLOOR)
+    return frame / 255, Backdrop(image / 255, noise, misjudged[1] * example.contrast), truth

@@ -119,14 +119,14 @@ def _guess_layout(name: str, array: np.ndarray) -> str:
 def _likely_layouts(array: np.ndarray) -> list[str]:
     shape = array.shape
     if array.ndim == 3:
-        return ["THW"]
+        return ["THW", "HWT"] if _may_be_time_last(array) else ["THW"]
     if array.ndim not in (4, 5):
         return []
     clips = "N" * (array.ndim - 4)
-    first, second, _, last = shape[-4:]
+    first, second, third, last = shape[-4:]
     if last in _CHANNELS:
         return ["THWC", "TCHW"] if not clips and second in (1, 3) else [clips + "THWC"]
-    if last == 2:
+    if last == 2 or third <= 4:  # too thin for a picture
         return []
     if clips:
         fits = {
@@ -148,6 +148,17 @@ def _may_be_time_first(array: Shaped[np.ndarray, "first second height width"]) -
     if array.shape[1] >= max(_LONG_CLIP, len(array)):
         return True
     step = 1 + max(array.shape[2:]) // 128
-    corner = np.nan_to_num(array[:8, :8, ::step, ::step].astype(np.float32), posinf=0, neginf=0)
+    corner = _finite_floats(array[:8, :8, ::step, ::step])
     along_first, along_second = (np.abs(np.diff(corner, axis=axis)).mean() for axis in (0, 1))
     return bool(0 < along_first < 0.9 * along_second)
+
+
+def _may_be_time_last(array: Shaped[np.ndarray, "first second third"]) -> bool:
+    """Return whether values vary much less along the last axis, as a fixed view does in time."""
+    sample = _finite_floats(array[tuple(slice(None, None, 1 + n // 32) for n in array.shape)])
+    along_first, along_second, along_last = (sample.var(axis=axis).mean() for axis in range(3))
+    return bool(0 < along_last < 0.25 * min(along_first, along_second))
+
+
+def _finite_floats(values: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(values.astype(np.float64), posinf=0, neginf=0)

@@ -50,7 +50,9 @@ def find_levels(pictures: Iterable[np.ndarray]) -> Levels:
         if picture.dtype == np.bool_:
             return Levels(0, 1)
         colour = picture[..., : 3 if picture.shape[-1] >= 3 else 1]
-        extremes.append([colour.min(), colour.max(), *_extremes_of_patches(colour)])
+        pixels = colour.min(), colour.max()
+        is_usual = pixels[0] >= -1 and pixels[1] <= 255  # then patches are not worth their cost
+        extremes.append([*pixels, *(pixels if is_usual else _extremes_of_patches(colour))])
         integers = colour.dtype.kind != "f"
         factors = {f for f in factors if integers and not (colour % np.int32(f)).any()}
     if not extremes:
@@ -104,18 +106,19 @@ class Resizer:
     """Converts to RGB and resizes by area in one step, keeping swscale's tables between frames."""
 
     def __init__(self, size: Size | None) -> None:
-        self._height, self._width = size or (None, None)
+        self._size = size
         self._reformatter = VideoReformatter()
 
     def convert(self, frame: av.VideoFrame) -> UInt8[np.ndarray, "height width 3"]:
+        height, width = self._size or (frame.height, frame.width)
         converted = self._reformatter.reformat(
-            frame, self._width, self._height, "rgb24", interpolation=_AREA, threads=1
+            frame, width, height, "rgb24", interpolation=_AREA, threads=1
         )
         # A decoder may go on drawing from a frame that needed no conversion.
         return converted.to_ndarray().copy() if converted is frame else converted.to_ndarray()
 
     def resize(self, image: UInt8[np.ndarray, "rows columns 3"]) -> np.ndarray:
-        if self._height is None or image.shape[:2] == (self._height, self._width):
+        if self._size is None or image.shape[:2] == self._size:
             return image
         return np.ascontiguousarray(self.convert(av.VideoFrame.from_ndarray(image, "rgb24")))
 

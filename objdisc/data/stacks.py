@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ SUFFIXES = (".tif", ".tiff")
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "min": 60, "h": 3600, "hr": 3600, "hour": 3600}
+_PLAIN_KINDS = ("generic", "uniform", "shaped", "imagej")  # whose pages lie in order
 _COLOUR_MODELS = ("MINISBLACK", "MINISWHITE", "RGB", "PALETTE", "YCBCR")
 
 
@@ -47,6 +48,11 @@ def open_stack(path: Path, selected: range) -> Footage:
     with _explain_damage(path), _open_tiff(path) as tiff:
         count = len(_arrange_pages(path, tiff)) + _is_cut_short(tiff)  # reading finds the gap
         page, fps = tiff.pages.first, _frame_rate(tiff)
+        if count == 1 and page.axes == "SYX":  # how tifffile saves three or four grey frames
+            raise InputError(
+                f"{path} is marked as only one frame in colour; give a longer stack, "
+                "or --layout THW if its planes are grey frames."
+            )
         deep = page.dtype != np.uint8 and page.photometric != PHOTOMETRIC.PALETTE
     pictures = partial(_pictures, path)
     levels = survey_levels(path, pictures, count, selected) if deep else Levels()
@@ -63,7 +69,7 @@ def load_stack(path: Path) -> np.ndarray:
 def read_single_header(path: Path) -> tuple[Size, bool]:
     """Return the upright size of a one-frame file, and whether its values are other than bytes."""
     with _open_tiff(path) as tiff:
-        if len(_arrange_pages(path, tiff, channels_may_be_frames=False)) > 1:
+        if len(_pages_of_single(path, tiff)) > 1:
             raise InputError(f"{path} is a stack of several frames; give it instead of its folder.")
         page = tiff.pages.first
         return _orientation(page).turn((page.imagelength, page.imagewidth)), page.dtype != np.uint8
@@ -71,7 +77,13 @@ def read_single_header(path: Path) -> tuple[Size, bool]:
 
 def read_single_picture(path: Path) -> np.ndarray:
     with _open_tiff(path) as tiff:
-        return _read_frame(tiff, _arrange_pages(path, tiff, channels_may_be_frames=False)[0])
+        return _read_frame(tiff, _pages_of_single(path, tiff)[0])
+
+
+def _pages_of_single(path: Path, tiff: TiffFile) -> np.ndarray:
+    if len(tiff.pages) == 1:  # whatever its description says of the other files in the folder
+        return np.zeros((1, 1, 1), int)
+    return _arrange_pages(path, tiff, channels_may_be_frames=False)
 
 
 def _pictures(path: Path, numbers: Sequence[int]) -> Iterator[np.ndarray]:
@@ -87,56 +99,79 @@ def _pictures(path: Path, numbers: Sequence[int]) -> Iterator[np.ndarray]:
 
 def _arrange_pages(path: Path, tiff: TiffFile, channels_may_be_frames: bool = True) -> np.ndarray:
     """Return the indices of the pages as an array of shape (frames, slices, channels)."""
-    series, first = tiff.series[0], tiff.pages.first
-    if len(tiff.series) > 1 and not tiff.is_ome:  # saved page by page, or with thumbnails
-        pages = {index: p for index, p in enumerate(tiff.pages) if not p.keyframe.is_reduced}
-        for index, page in pages.items():
-            if page.shape[:2] != first.shape[:2]:
-                raise InputError(
-                    f"{path} has frames of mixed sizes (page 0 has shape {first.shape} but page "
-                    f"{index} has {page.shape}); resize or remove the odd ones."
-                )
-        return np.reshape(list(pages), (-1, 1, 1))
-    indices = np.arange(series.size // first.size)
-    axes: list[tuple[str, int]] = []
-    for axis, length in zip(series.axes, series.shape, strict=True):
-        if length > 1 and math.prod(length for _, length in axes) < len(indices):
-            axes.append((axis, length))
-    names = "".join(axis for axis, _ in axes)
+    if len(tiff.series) > 1 and tiff.series[0].kind in _PLAIN_KINDS:
+        return np.reshape(_separate_pages(path, tiff), (-1, 1, 1))
+    names, lengths = _axes_of_pages(tiff)
+    indices = np.arange(math.prod(lengths))
     if len(names) <= 1 and (names != "C" or channels_may_be_frames):
         return indices.reshape(-1, 1, 1)  # whatever a lone axis is called, people mean time
+    if names == "QQ" and lengths[1] == 3:  # unnamed
+        names = "TC"
     if "T" not in names:
         names = names.replace("Z", "T")
-    if not set(names) <= set("TZC") or ("C", True) in ((a, n > 3) for a, n in axes):
+    if not set(names) <= set("TZC") or ("C" in names and lengths[names.index("C")] > 3):
         raise InputError(
-            f"{path} has axes {series.axes} of shape {series.shape}, which are not frames with up "
-            "to three channels; save fewer channels, or name the axes with --layout, as in TCHW."
+            f"{path} has shape {tiff.series[0].shape}, which is not frames with up to three "
+            "channels; save fewer channels, or name the axes with --layout, as in TCHW."
         )
     absent = "".join(axis for axis in "TZC" if axis not in names)
-    indices = indices.reshape([length for _, length in axes] + [1] * len(absent))
+    indices = indices.reshape(lengths + [1] * len(absent))
     return indices.transpose([(names + absent).index(axis) for axis in "TZC"])
 
 
+def _separate_pages(path: Path, tiff: TiffFile) -> list[int]:
+    """Return the frames of a file that was saved page by page, or with thumbnails."""
+    pages: Any = tiff.pages
+    shapes = {i: page.shape for i, page in enumerate(pages) if not page.keyframe.is_reduced}
+    first = next(iter(shapes.values()))
+    for index, shape in shapes.items():
+        if shape != first:
+            raise InputError(
+                f"{path} has frames of mixed sizes (the first has shape {first} but page {index} "
+                f"has {shape}); resize or remove the odd ones."
+            )
+    return list(shapes)
+
+
+def _axes_of_pages(tiff: TiffFile) -> tuple[str, list[int]]:
+    """Return the names and lengths of the axes, longer than 1, along which pages follow."""
+    series, metadata = tiff.series[0], tiff.imagej_metadata or {}
+    axes, shape = series.axes, series.shape
+    pages = series.size // tiff.pages.first.size
+    if pages == 1:  # also what tifffile makes of a stack that is cut short
+        axes, shape = "TZC", tuple(metadata.get(key, 1) for key in ("frames", "slices", "channels"))
+        pages = metadata.get("images", len(tiff.pages))
+    names, lengths = "", list[int]()
+    for axis, length in zip(axes, shape, strict=True):
+        if length > 1 and math.prod(lengths) < pages:
+            names, lengths = names + axis, [*lengths, length]
+    return (names, lengths) if math.prod(lengths) == pages else ("T", [pages])
+
+
 def _read_frame(tiff: TiffFile, pages: np.ndarray) -> np.ndarray:
-    channels = [np.max([_read_page(tiff, int(i)) for i in slices], axis=0) for slices in pages.T]
-    if len(channels) == 2:  # red and green, as ImageJ shows them
-        channels.append(np.zeros_like(channels[0]))
+    channels = [
+        reduce(np.maximum, (_read_page(tiff, int(index)) for index in slices)) for slices in pages.T
+    ]
     picture = channels[0] if len(channels) == 1 else np.dstack([c[..., 0] for c in channels])
+    if picture.shape[-1] == 2 and not any(tiff.pages.first.extrasamples):  # no alpha: red, green
+        picture = np.dstack([picture, np.zeros_like(picture[..., 0])])
     return _orientation(tiff.pages.first).apply(picture)
 
 
 def _read_page(tiff: TiffFile, index: int) -> np.ndarray:
-    series = tiff.series[0]
-    if series.is_truncated and len(tiff.series) == 1:  # only the first page has a header
-        page = tiff.pages.first
+    page: Any = tiff.pages.first
+    if index > 0 and len(tiff.pages) == 1 and page.is_final and (tiff.is_imagej or tiff.is_shaped):
+        # These store all the pixels in one run, and the other pages' headers last or not at all.
         tiff.filehandle.seek(page.dataoffsets[0] + index * page.nbytes)
-        values = tiff.filehandle.read_array(tiff.byteorder + series.dtype.char, page.size)
+        values = tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size)
     else:
-        stored: Any = series[index] if tiff.is_ome else tiff.pages[index]
-        page, values = stored.keyframe, stored.asarray()
+        pages: Any = tiff.pages
+        if len(pages) > 1 and tiff.series[0].kind not in _PLAIN_KINDS:
+            pages = tiff.series[0]
+        page, values = pages[index].keyframe, pages[index].asarray()
     planes, _, height, width, samples = page.shaped
     picture = np.moveaxis(values.reshape(planes, height, width, samples), 0, 2)
-    picture = picture.reshape(height, width, -1)[..., :4]
+    picture = picture.reshape(height, width, -1)[..., : 4 if any(page.extrasamples) else 3]
     if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
         palette = page.colormap.T
         return (palette >> 8 * (palette.max() > 255)).astype(np.uint8)[picture[..., 0].astype(int)]
@@ -174,7 +209,7 @@ def _open_tiff(path: Path) -> Iterator[TiffFile]:
         logger.addHandler(logging.NullHandler())
     logger.propagate = False
     try:
-        # Given a name, tifffile would follow an OME file's references to other files.
+        # Unless told not to, tifffile follows an OME file's references to other files.
         with path.open("rb") as file, TiffFile(file, _multifile=False) as tiff:
             page = tiff.pages.first
             require_usable_size(path, page.imagelength, page.imagewidth)

@@ -45,21 +45,27 @@ class Video:
 
         If the source breaks midway, the frames just end, and `stopped` says where.
         """
-        count = 0
+        numbers, count = self._selected[::every], 0
         try:
-            for frame in self._footage.read(self._selected[::every], size):
+            for frame in self._footage.read(numbers, size):
                 count += 1
                 yield frame
         except DamageError as damage:
-            # Later readings end at the same frame, even those that would have stepped over it.
-            self._selected = below(self._selected, damage.number)
-            self.length = len(self._selected)
-            self.stopped = (
-                f"Reading {self._footage.name} stopped at frame {damage.number} because "
-                f"{damage.cause}, so only the frames before it are used; {damage.remedy}."
-            )
+            self._stop(damage)
+        except OSError as error:
+            cause = f"it can no longer be read ({error.strerror})"
+            self._stop(DamageError(numbers[count], cause, "check that it is still in place"))
         if every == 1:
             self.length = count
+
+    def _stop(self, damage: DamageError) -> None:
+        # Later readings end at the same frame, even those that would have stepped over it.
+        self._selected = below(self._selected, damage.number)
+        self.length = len(self._selected)
+        self.stopped = (
+            f"Reading {self._footage.name} stopped at frame {damage.number} because "
+            f"{damage.cause}, so only the frames before it are used; {damage.remedy}."
+        )
 
 
 def open_video(

@@ -66,9 +66,9 @@ def amodal_iou(
     total = 0.0
     for true, match in matching.items():
         true_tube, found_tube = true_amodal[:, true - 1], found_amodal[:, match - 1] > 0.5
-        union = np.count_nonzero(true_tube | found_tube)
-        total += np.count_nonzero(true_tube & found_tube) / max(union, 1)
-    return float(total / objects) if objects else float("nan")
+        union = int(np.count_nonzero(true_tube | found_tube))
+        total += int(np.count_nonzero(true_tube & found_tube)) / max(union, 1)
+    return total / objects if objects else float("nan")
 
 
 def depth_order_counts(

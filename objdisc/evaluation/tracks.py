@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -38,7 +39,7 @@ def read_mot(path: str | Path) -> Tracks:
         if not fields or fields[0].startswith("#"):
             continue
         if not boxes and not any(math.isfinite(_to_number(field)) for field in fields):
-            if len(fields) >= 6 and not fields[0].lower().startswith("frame"):
+            if sum(map(bool, fields)) >= 6 and not fields[0].lower().startswith("frame"):
                 raise InputError(
                     f"Line {number} of {path} names the first column {fields[0]!r}; "
                     f"put the columns in the order {_COLUMNS}."
@@ -124,7 +125,7 @@ def _read_lines(path: Path) -> list[str]:
     text = content.decode("utf-16" if marked_utf16 else "utf-8-sig", errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not plain text; save it as comma-separated values in UTF-8.")
-    return text.rstrip("\x1a").splitlines()
+    return unicodedata.normalize("NFKC", text).rstrip("\x1a").splitlines()
 
 
 def _split(line: str) -> list[str]:

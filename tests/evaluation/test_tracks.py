@@ -58,7 +58,7 @@ def test_an_empty_file_scores_zero(tmp_path):
         ROWS.replace("\n", "\r\n").encode("utf-16"),
         ROWS.replace(",", " ").encode(),
         ROWS.replace(",", ";").replace(".", ",").encode(),
-        f"Café\nframe,id,left,top,width,height\n\n{ROWS},,,,,\n".encode("cp1252"),
+        f"Café,,,,,\nframe,id,left,top,width,height\n\n{ROWS},,,,,\n".encode("cp1252"),
         f"{ROWS}3,9,1,1,5,5,0,-1,-1,-1".encode(),
     ],
 )

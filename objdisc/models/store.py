@@ -16,7 +16,7 @@ from flax import serialization
 
 from objdisc.core.parts import Params
 from objdisc.errors import InputError
-from objdisc.folders import write_atomically
+from objdisc.folders import expand_home, write_atomically
 from objdisc.models.components import Component, as_part
 from objdisc.models.model import Family, Model, complete_params
 
@@ -95,7 +95,7 @@ def family_name(source: ModelSource) -> str:
 def _locate(source: str | os.PathLike[str]) -> Path:
     if source in SHIPPED:
         return SHIPPED_FOLDER / f"{source}.msgpack"
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for an unknown user)
+    path = expand_home(source)
     if os.path.isdir(path):  # noqa: PTH112 (Path's raises for an overlong name)
         if not os.path.lexists(path / WEIGHTS):
             raise InputError(

@@ -19,6 +19,7 @@ import jax
 import numpy as np
 
 from objdisc.errors import InputError
+from objdisc.folders import PARTIAL
 from objdisc.training.step import TrainState
 
 logger = logging.getLogger(__name__)
@@ -28,7 +29,7 @@ _CHECKSUM = "sha256"
 
 
 class Checkpoints:
-    """The folders `step-N` in `folder`. Orbax gives each its name only once it is complete."""
+    """The folders `step-N` in `folder`. Each gets its name only once it is complete."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder.resolve()  # Orbax takes only absolute paths
@@ -38,7 +39,7 @@ class Checkpoints:
 
     def steps(self) -> list[int]:
         """Return the steps that have a checkpoint, latest first."""
-        names = (re.fullmatch(r"step-(\d+)", path.name) for path in self._folder.glob("step-*"))
+        names = (re.fullmatch(r"step-(\d{8,})", path.name) for path in self._folder.glob("step-*"))
         return sorted((int(name[1]) for name in names if name), reverse=True)
 
     def warm_up(self) -> None:
@@ -57,7 +58,7 @@ class Checkpoints:
             pending.result()
 
     def restore(self, like: TrainState) -> tuple[int, TrainState]:
-        """Return the latest sound checkpoint and its step, or step 0 and `like` if there is none."""
+        """Return the step and state of the latest sound checkpoint; without any, 0 and `like`."""
         steps = self.steps()
         for step in steps:
             state = self._worker.submit(self._read, step, like).result()
@@ -65,7 +66,6 @@ class Checkpoints:
                 continue
             if step != steps[0]:
                 logger.warning(f"{self._path(steps[0])} is damaged; going back to step {step}.")
-                self.keep_only(step)
             return step, state
         if steps:
             raise InputError(
@@ -74,10 +74,12 @@ class Checkpoints:
             )
         return 0, like
 
-    def keep_only(self, *steps: int) -> None:
-        """Delete all other checkpoints, the unfinished ones of a killed run included."""
-        for path in set(self._folder.glob("step-*")) - set(map(self._path, steps)):
-            shutil.rmtree(path, ignore_errors=True)
+    def discard_after(self, step: int) -> None:
+        """Delete later checkpoints, and the half-written ones of a killed run."""
+        for later in self.steps():
+            if later > step:
+                shutil.rmtree(self._path(later))
+        self._discard_partial()
 
     def close(self) -> None:
         """Let the last checkpoint finish, and end the background thread."""
@@ -86,18 +88,27 @@ class Checkpoints:
     def _path(self, step: int) -> Path:
         return self._folder / f"step-{step:08}"
 
+    def _discard_partial(self) -> None:
+        for path in self._folder.glob(f"{PARTIAL}*"):
+            shutil.rmtree(path, ignore_errors=True)
+
     def _write(self, step: int, arrays: dict[str, np.ndarray]) -> None:
+        if step in self.steps():
+            return
         self._folder.mkdir(exist_ok=True)
+        partial = self._folder / f"{PARTIAL}{step}"
         try:
-            if step not in self.steps():
-                _checkpointer().save(self._path(step), arrays | {_CHECKSUM: _checksum(arrays)})
+            _checkpointer().save(partial, arrays | {_CHECKSUM: _checksum(arrays)})
+            partial.rename(self._path(step))
+            for old in self.steps()[_KEPT:]:
+                self._path(old).rename(self._folder / f"{PARTIAL}{old}")
         except ValueError as error:  # TensorStore, under Orbax, gives the cause only in words
             for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                 if os.strerror(code) in str(error):
                     raise OSError(code, os.strerror(code)) from error
             raise
         finally:
-            self.keep_only(*self.steps()[:_KEPT])
+            self._discard_partial()
 
     def _read(self, step: int, like: TrainState) -> TrainState | None:
         checkpointer = _checkpointer()

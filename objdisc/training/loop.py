@@ -12,6 +12,7 @@ from tqdm.auto import tqdm
 
 from objdisc.core.parts import PART_NAMES
 from objdisc.errors import InputError
+from objdisc.folders import expand_home
 from objdisc.models.model import Examples, Model
 from objdisc.training.batches import prefetch, require_even_shares
 from objdisc.training.health import STATISTICS, Watchdog
@@ -67,8 +68,8 @@ def train(
         tensorboard: also log to `out/tensorboard`.
         overwrite: start again if `out` holds other files, another run or a finished one.
     """
-    out, extra_losses = Path(out).expanduser(), extra_losses or {}
-    _require_usable(training, extra_losses)
+    out, extra_losses = expand_home(out), extra_losses or {}
+    require_usable(training, extra_losses)
     if tensorboard:
         require_tensorboard()
     first = first_train_state(model, training.frozen)
@@ -206,7 +207,9 @@ class _Loop:
         self.seconds[activity] += time.perf_counter() - start
 
 
-def _require_usable(training: Training, extra_losses: Mapping[str, ExtraLoss]) -> None:
+def require_usable(training: Training, extra_losses: Mapping[str, ExtraLoss]) -> None:
+    """Refuse settings that are out of range, or that do not fit the devices."""
+
     def require_within(name: str, lowest: int, highest: int) -> None:
         if not lowest <= (value := getattr(training, name)) <= highest:
             raise InputError(f"--{name} {value} is out of range; choose {lowest} to {highest}.")
@@ -216,6 +219,8 @@ def _require_usable(training: Training, extra_losses: Mapping[str, ExtraLoss]) -
     require_within("batch", 1, MOST_BATCH)
     require_within("steps", 0, (2**32 - 1) // training.batch)
     require_even_shares(training.batch)
+    if not 0 <= training.learning_rate < math.inf:
+        raise InputError(f"--learning-rate {training.learning_rate} is out of range; try 0.001.")
     for name in set(training.frozen) - set(PART_NAMES):
         raise InputError(
             f"There is no part `{name}` to freeze; choose from {', '.join(PART_NAMES)}."

@@ -75,8 +75,8 @@ class Run:
     def begin(self, step: int, *, tensorboard: bool) -> None:
         """Make the folder ready for the steps after `step`."""
         (self.folder / PROGRESS).unlink(missing_ok=True)
+        self.checkpoints.discard_after(step)
         if step == 0:
-            self.checkpoints.keep_only()
             for pattern in (WEIGHTS, METRICS, f"{_PICTURES}/step-*.png", f"{TENSORBOARD}/events.*"):
                 for path in self.folder.glob(pattern):
                     path.unlink()

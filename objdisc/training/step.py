@@ -48,7 +48,7 @@ class Controls(NamedTuple):
 
 
 def variant_of(training: Training, extra_losses: Mapping[str, ExtraLoss] | None = None) -> Variant:
-    """Return the variant that suits this machine: one clip fits a CPU's cache, and several don't."""
+    """Return the variant for this machine. A CPU is faster with one clip at a time."""
     extras = tuple(sorted((extra_losses or {}).items()))
     vectorise = jax.default_backend() != "cpu"
     return Variant(tuple(training.frozen), training.rematerialise, extras, vectorise)

@@ -1,0 +1,89 @@
+"""Run one experiment: `python -m experiments.run [RECIPE] [--out DIR] [--steps N] [--seed S]`."""
+
+import argparse
+import contextlib
+import importlib
+import io
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from objdisc.cli.console import Parser, add_process_flags, run_reporting
+from objdisc.errors import InputError
+
+RECIPES = {
+    "quick": "train the paper's model for a few minutes, and score it (the default)",
+    "paper": "train the paper's model in full",
+    "grid": "score 2, 3 and 4 slots on 2, 3 and 4 objects",
+    "figures": "draw the paper's pictures",
+    "ablations": "train without each loss, part and addition in turn",
+    "seeds": "repeat quick over ten seeds, and on objects that move freely",
+    "moving-mnist": "predict ten frames of two bouncing digits",
+    "footage": "score the tracker beside its peers, on real and drawn videos",
+    "foreground": "train the tracker's foreground network on drawn scenes",
+    "tracker": "train the tracker's layers",
+}
+_SINGLE_RUNS = ("quick", "paper")  # only these can share their work among hosts
+_USUAL_BATCH = 4
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the recipe that the arguments name, and return the exit status."""
+    flags = vars(_parser().parse_args(arguments))
+    return run_reporting(lambda: _run(**flags))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = Parser(
+        prog="python -m experiments.run",
+        description="Run an experiment. The same command again resumes it.",
+        epilog="recipes:\n" + "\n".join(f"  {name:14}{what}" for name, what in RECIPES.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("recipe", nargs="?", default="quick", choices=RECIPES, metavar="RECIPE", help="see below")
+    add("--out", metavar="DIR", help="the folder for the results (default: runs/RECIPE)")
+    add("--steps", type=int, metavar="N", help="training steps (default: the recipe's own)")
+    add("--seed", type=int, default=0, metavar="S", help="decides all randomness (default: 0)")
+    add("--batch", type=int, metavar="N", help="clips in a step, over all devices and hosts")
+    add("--clips", type=int, metavar="N", help="test clips to score (default: the recipe's own)")
+    add("--shipped", action="store_true", help="use the shipped weights, without training")
+    add_process_flags(parser)
+    return parser
+
+
+def _run(recipe: str, out: str | None, **flags: Any) -> None:
+    for name, lowest in {"steps": 0, "seed": 0, "batch": 1, "clips": 1}.items():
+        if flags[name] is not None and not lowest <= flags[name] < 2**31:
+            raise InputError(
+                f"--{name} {flags[name]} is out of range; choose {lowest} to {2**31 - 1}."
+            )
+
+    import jax
+
+    from experiments.recipe import Options
+    from objdisc import runtime
+    from objdisc.folders import expand_home
+
+    runtime.cache_compiled_code()
+    hosts = ("cluster", "coordinator", "processes", "process_id")
+    runtime.join_processes(**{name: flags.pop(name) for name in hosts})
+    if recipe != "footage":  # which times the tracker as `discover` runs it
+        runtime.use_cpu_cores(flags["batch"] or _USUAL_BATCH)
+    if jax.process_count() > 1 and recipe not in _SINGLE_RUNS:
+        raise InputError(f"The recipe {recipe} runs on one host; start it as a single process.")
+
+    run = importlib.import_module(f"experiments.{recipe.replace('-', '_')}").run
+    flags = {name: value for name, value in flags.items() if value is not None}
+    if jax.process_index() == 0:
+        run(Options(expand_home(out) if out else Path("runs", recipe), **flags))
+        return
+    # The other processes lend their devices to training; their files and tables are not wanted.
+    with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()):
+        run(Options(Path(scratch), **flags))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,103 @@
+"""Process-wide JAX settings. The commands make them at start-up; importing objdisc makes none."""
+
+import contextlib
+import os
+import warnings
+from typing import Literal
+
+import jax
+import platformdirs
+
+from objdisc.errors import InputError
+
+Cluster = Literal["slurm", "tpu"]
+
+_LOOPBACK = ("127.0.0.1", "localhost", "[::1]")
+
+
+def cache_compiled_code() -> None:
+    """Keep compiled code between launches, in the user's cache folder unless they chose one."""
+    # An entry that cannot be read or written costs only a compilation.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+    if jax.config.values["jax_compilation_cache_dir"] is None:
+        with contextlib.suppress(OSError):
+            folder = platformdirs.user_cache_path("objdisc") / "compiled"
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds code that will run
+            jax.config.update("jax_compilation_cache_dir", str(folder))
+
+
+def use_cpu_cores(batch: int) -> None:
+    """Make a device of each CPU core, as far as the batch divides among them.
+
+    The model's operations are too small for XLA to spread over cores, but its clips are not.
+    Accelerators, a device count that the user set and several processes are left as they are.
+    """
+    flagged = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
+    if flagged or jax.config.values["jax_num_cpu_devices"] > 0 or jax.distributed.is_initialized():
+        return
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    devices = max(count for count in range(1, (cores or 1) + 1) if batch % count == 0)
+    with contextlib.suppress(RuntimeError):  # JAX has already started, and keeps its devices
+        jax.config.update("jax_num_cpu_devices", devices)
+
+
+def join_processes(
+    cluster: Cluster | None = None,
+    coordinator: str | None = None,
+    processes: int | None = None,
+    process_id: int | None = None,
+) -> None:
+    """Join the other processes of a run, if the arguments or the environment name any.
+
+    Only `cluster="tpu"` looks anything up on the network.
+    """
+    coordinator = coordinator or os.environ.get("JAX_COORDINATOR_ADDRESS") or None
+    processes = _or_environment(processes, "JAX_NUM_PROCESSES")
+    process_id = _or_environment(process_id, "JAX_PROCESS_ID")
+    if cluster is None and coordinator is None and processes in (None, 1) and not process_id:
+        return
+    _require_complete(cluster, coordinator, processes, process_id)
+    local = coordinator is not None and coordinator.rpartition(":")[0] in _LOOPBACK
+    try:
+        jax.distributed.initialize(
+            coordinator,
+            processes,
+            process_id,
+            cluster_detection_method={None: "deactivate", "slurm": "slurm", "tpu": None}[cluster],
+            # JAX would listen on every interface, even for a run that stays on this machine.
+            coordinator_bind_address=coordinator if local else None,
+        )
+    except (ValueError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0].rstrip(".")
+        raise InputError(
+            f"The processes could not be joined ({cause}); "
+            "check --cluster, or --coordinator, --processes and --process-id."
+        ) from error
+
+
+def _or_environment(given: int | None, variable: str) -> int | None:
+    text = os.environ.get(variable, "")
+    if given is not None or not text:
+        return given
+    if not text.isdecimal():
+        raise InputError(f"{variable} is {text!r}; set it to a whole number.")
+    return int(text)
+
+
+def _require_complete(
+    cluster: Cluster | None, coordinator: str | None, processes: int | None, process_id: int | None
+) -> None:
+    if cluster == "slurm" and "SLURM_STEP_NODELIST" not in os.environ:
+        raise InputError("--cluster slurm found no job step; start the command with srun.")
+    if cluster is None and None in (coordinator, processes, process_id):
+        raise InputError("Several processes need --coordinator, --processes and --process-id.")
+    if coordinator is not None:
+        host, _, port = coordinator.rpartition(":")
+        if not (host and port.isdecimal() and 0 < int(port) < 2**16):
+            raise InputError(f"--coordinator {coordinator} is not an address; give HOST:PORT.")
+    if processes is not None and process_id is not None and not 0 <= process_id < processes:
+        raise InputError(
+            f"--process-id {process_id} is not one of {processes} processes; count them from 0."
+        )

@@ -1,0 +1,173 @@
+"""From videos to a trained model, in one call."""
+
+import dataclasses
+import functools
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+
+from objdisc.data.video import Source, open_videos
+from objdisc.errors import InputError
+from objdisc.export.destination import fingerprint_of
+from objdisc.folders import expand_home
+from objdisc.models.model import Example, Examples, Model, untrained
+from objdisc.models.store import ModelSource, family_name, load
+from objdisc.training import loop
+from objdisc.training.objective import ExtraLoss
+from objdisc.training.settings import Ramp, Training
+
+logger = logging.getLogger(__name__)
+
+FROM_SCRATCH = "paper"
+_FINE_TUNING_SHARE = 0.2  # of the learning rate
+
+
+def fit(
+    inputs: Source | Sequence[Source],
+    *,
+    out: str | Path | None = None,
+    model: ModelSource = "tracker",
+    slots: int | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    batch: int | None = None,
+    learning_rate: float | None = None,
+    extra_losses: Mapping[str, ExtraLoss] | None = None,
+    start: int = 0,
+    end: int | None = None,
+    stride: int = 1,
+    layout: str | None = None,
+    rematerialise: bool = False,
+    tensorboard: bool = False,
+    overwrite: bool = False,
+) -> Model:
+    """Train a model on videos from a fixed camera, with no labels, and return it.
+
+    Args:
+        inputs: one or several video files, folders of images, TIFF stacks, NumPy files or arrays.
+        out: the run's folder, where the same call resumes; by default nothing is kept.
+        model: "paper" to start from scratch; a shipped name, a run's folder or a `Model` to
+            fine-tune.
+        slots: the most objects in view at once; by default the model's own number.
+        steps, batch, learning_rate: by default what suits the model.
+        seed: decides fresh parameters, the choice of clips and all noise.
+        extra_losses: more terms for the loss, by name, each a function of (steps, frames).
+        start, end, stride: the frames to use from each input, as in `range`.
+        layout: the order of an array's axes, where its shape leaves that open.
+        rematerialise: use less memory, and more time.
+        tensorboard: also log to `out/tensorboard`.
+        overwrite: start again if `out` holds other files, another run or a finished one.
+
+    Raises:
+        InputError: if an input, a setting or the folder cannot be used, or training diverges.
+    """
+    sources = _listed(inputs)
+    chosen = {"steps": steps, "batch": batch, "learning_rate": learning_rate}
+    training = dataclasses.replace(
+        default_training(model),
+        seed=seed,
+        **{name: value for name, value in chosen.items() if value is not None},  # type: ignore[arg-type]
+        **({"rematerialise": True} if rematerialise else {}),  # type: ignore[arg-type]
+    )
+    loop.require_usable(training, extra_losses or {})
+    videos = [
+        video
+        for source in sources
+        for video in open_videos(source, start=start, end=end, stride=stride, layout=layout)
+    ]
+    if out is not None:
+        _refuse_inputs(expand_home(out), sources)
+    first = _first_model(model, slots, seed)
+
+    @functools.cache  # and not before it is needed: a finished run decodes nothing
+    def sampler() -> Examples:
+        examples = first.family.examples(first, videos, seed)
+        for sentence in filter(None, (video.stopped for video in videos)):
+            logger.warning(sentence)
+        return examples
+
+    def examples(number: int) -> Example:
+        return sampler()(number)
+
+    content = hashlib.sha256("".join(map(fingerprint_of, sources)).encode()).hexdigest()[:12]
+    selection = f"start {start}, end {end}, stride {stride}, layout {layout}"
+    keeping = (
+        nullcontext(out) if out is not None else tempfile.TemporaryDirectory(prefix="objdisc-")
+    )
+    with keeping as folder:
+        return loop.train(
+            first,
+            examples,
+            training,
+            folder,
+            data=f"inputs {content}, {selection}",
+            extra_losses=extra_losses,
+            validate=None if out is None else functools.partial(_show_clips, examples),
+            tensorboard=tensorboard,
+            overwrite=overwrite,
+        )
+
+
+def default_training(model: ModelSource) -> Training:
+    """Return the settings that suit a starting model. This does not start JAX's devices."""
+    fresh = Training()
+    if model == FROM_SCRATCH:
+        return fresh
+    if family_name(model) == "tracker":
+        from objdisc.training.tracker import ADAPTATION
+
+        return ADAPTATION
+    # A trained model has outgrown the early weights of the losses.
+    final = {
+        name: Ramp(value.last, value.last)
+        for name, value in vars(fresh).items()
+        if isinstance(value, Ramp)
+    }
+    gentle = _FINE_TUNING_SHARE * fresh.learning_rate
+    return dataclasses.replace(fresh, learning_rate=gentle, **final)  # type: ignore[arg-type]
+
+
+def _first_model(model: ModelSource, slots: int | None, seed: int) -> Model:
+    if model == FROM_SCRATCH:
+        from objdisc.models.paper.family import PAPER
+
+        first = untrained(PAPER, PAPER.settings(), seed)
+    else:
+        first = load(model)
+    return first if slots is None else first.with_slots(slots)
+
+
+def _listed(inputs: Source | Sequence[Source]) -> list[Source]:
+    """Return the inputs one by one. A list of single frames is one input."""
+    if not isinstance(inputs, list | tuple):
+        return [inputs]  # type: ignore[list-item]
+    if not inputs:
+        raise InputError("There is nothing to train on; give at least one video.")
+    shape = np.shape(inputs[0])
+    are_frames = len(shape) == 2 or (len(shape) == 3 and shape[-1] in (1, 3, 4))
+    return [inputs] if are_frames else list(inputs)  # type: ignore[list-item]
+
+
+def _refuse_inputs(out: Path, sources: list[Source]) -> None:
+    for source in sources:
+        is_path = isinstance(source, str | os.PathLike)
+        if is_path and os.path.realpath(expand_home(source)) == os.path.realpath(out):  # type: ignore[arg-type]
+            raise InputError(f"Writing to {out} would change that input; choose another folder.")
+
+
+def _show_clips(examples: Examples, model: Model, step: int, path: Path) -> dict[str, float]:
+    """Draw how the model takes its first training clips apart, and score its predictions."""
+    from objdisc.export.figures import overview
+    from objdisc.models.prediction import predict
+
+    frames = np.stack([examples(number).frames for number in range(2)])
+    result = predict(model, frames, offline=True)
+    overview(result, path)
+    error = np.abs(result.prediction[:, :-1] - frames[:, 1:] / 255).mean()
+    return {"prediction_error": float(error)}

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import json
 
+import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,6 +18,7 @@ from objdisc.core.rollout import roll_out
 from objdisc.models.components import as_part
 from objdisc.models.explanation import explain_steps
 from objdisc.models.model import Example, Family, untrained
+from objdisc.training.loop import train
 from objdisc.training.settings import Training
 
 SIZE, LENGTH = 16, 3
@@ -112,3 +114,24 @@ def read_metrics(run):
 
 def losses(run):
     return [line["loss"] for line in read_metrics(run) if "loss" in line]
+
+
+def same_params(one, other):
+    pairs = zip(jax.tree.leaves(one.params), jax.tree.leaves(other.params), strict=True)
+    return all(np.array_equal(*pair) for pair in pairs)
+
+
+def train_toy(out, *, model=None, examples=toy_clip, data="squares", settings=None, **options):
+    training = dataclasses.replace(TRAINING, **(settings or {}))
+    return train(model or toy_model(), examples, training, out, data=data, **options)
+
+
+class Drift(nn.Module):
+    """A user's own F3."""
+
+    width: int = 2
+
+    @nn.compact
+    def __call__(self, moment, seen):
+        shift = self.param("drift", nn.initializers.normal(0.1), (self.width,))[:2]
+        return jnp.tile(translation(shift), (len(seen.visible), 1, 1))

@@ -122,7 +122,7 @@ def _read(path: Path) -> dict[str, Any]:
         ) from error
     try:
         envelope = serialization.msgpack_restore(packed)
-        newer = envelope["version"] > _VERSION
+        newer = envelope["format"] == _FORMAT and envelope["version"] > _VERSION
         intact = newer or hashlib.sha256(envelope["weights"]).hexdigest() == envelope["sha256"]
     except (ValueError, TypeError, KeyError):
         intact = False

@@ -152,19 +152,22 @@ class _Loop:
                     if self.run is not None:
                         self.run.checkpoints.warm_up()
 
-                last = step == steps or agreed_to_stop(interruption.signal is not None, step)
                 validating = step == steps or step % between_validations == 0
-                saving = not last and time.monotonic() >= self.next_save
+                saving = step < steps and time.monotonic() >= self.next_save
                 # Reading one step behind lets the devices work while the host logs.
-                while len(self.unread) > (0 if last or validating or saving else 1):
-                    self.log(*self.unread.pop(0), watchdog, bar)
+                self.read_reports(watchdog, bar, leave=0 if validating or saving else 1)
                 if validating:
                     self.score(step, state.model)
                 if saving:
                     self.save(step, state, wait=False)
-                if last:
+                if agreed_to_stop(interruption.signal is not None, step):
                     break
+            self.read_reports(watchdog, bar, leave=0)
         return step, state
+
+    def read_reports(self, watchdog: Watchdog, bar: tqdm, *, leave: int) -> None:
+        while len(self.unread) > leave:
+            self.log(*self.unread.pop(0), watchdog, bar)
 
     def log(self, step: int, report: Report, watchdog: Watchdog, bar: tqdm) -> None:
         with self.timing("stepping"):

@@ -1,0 +1,108 @@
+import os
+import subprocess
+import sys
+
+import jax
+import pytest
+
+from objdisc import runtime
+from objdisc.errors import InputError
+
+
+@pytest.fixture
+def updates(monkeypatch):
+    """The settings that are made, in a JAX that has none yet and is left unchanged."""
+    made = {}
+    unset = {"jax_compilation_cache_dir": None, "jax_num_cpu_devices": -1}
+    monkeypatch.setattr(jax, "config", type("Config", (), {"values": unset})())
+    jax.config.update = made.__setitem__
+    for name in list(os.environ):
+        if name.startswith(("JAX_", "XLA_", "SLURM_")):
+            monkeypatch.delenv(name)
+    return made
+
+
+@pytest.fixture
+def joined(updates, monkeypatch):
+    calls = []
+    monkeypatch.setattr(jax.distributed, "initialize", lambda *a, **k: calls.append((a, k)))
+    return calls
+
+
+def test_the_cache_is_in_the_users_folder_unless_they_chose_one(updates, tmp_path, monkeypatch):
+    monkeypatch.setattr(runtime.platformdirs, "user_cache_path", lambda name: tmp_path / name)
+    runtime.cache_compiled_code()
+    assert updates.pop("jax_compilation_cache_dir") == str(tmp_path / "objdisc/compiled")
+    jax.config.values["jax_compilation_cache_dir"] = "theirs"
+    runtime.cache_compiled_code()
+    assert "jax_compilation_cache_dir" not in updates
+
+
+def test_an_unusable_cache_folder_is_done_without(updates, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(runtime.platformdirs, "user_cache_path", lambda name: tmp_path / "file")
+    runtime.cache_compiled_code()
+    assert "jax_compilation_cache_dir" not in updates
+
+
+@pytest.mark.parametrize(
+    ("cores", "batch", "devices"), [(2, 4, 2), (3, 4, 2), (64, 4, 4), (4, 7, 1)]
+)
+def test_cores_become_devices_that_divide_the_batch(cores, batch, devices, updates, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(cores)), raising=False)
+    runtime.use_cpu_cores(batch)
+    assert updates == {"jax_num_cpu_devices": devices}
+
+
+def test_a_users_device_count_is_kept(updates, monkeypatch):
+    monkeypatch.setenv("XLA_FLAGS", "--xla_force_host_platform_device_count=3")
+    runtime.use_cpu_cores(4)
+    monkeypatch.delenv("XLA_FLAGS")
+    jax.config.values["jax_num_cpu_devices"] = 1
+    runtime.use_cpu_cores(4)
+    assert updates == {}
+
+
+def test_nothing_is_joined_unasked_even_under_slurm(joined, monkeypatch):
+    monkeypatch.setenv("SLURM_STEP_NODELIST", "node[1-2]")
+    monkeypatch.setenv("SLURM_NTASKS", "2")
+    runtime.join_processes()
+    assert joined == []
+    runtime.join_processes("slurm")
+    assert joined[0][1]["cluster_detection_method"] == "slurm"
+
+
+def test_a_local_run_detects_nothing_and_listens_locally(joined, monkeypatch):
+    monkeypatch.setenv("JAX_PROCESS_ID", "1")
+    runtime.join_processes(None, "127.0.0.1:1234", 2)
+    local = {"cluster_detection_method": "deactivate", "coordinator_bind_address": "127.0.0.1:1234"}
+    assert joined == [(("127.0.0.1:1234", 2, 1), local)]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("slurm",), "srun"),
+        ((None, "127.0.0.1:1234"), "--processes"),
+        ((None, None, 2, 0), "--coordinator"),
+        ((None, "127.0.0.1", 2, 0), "HOST:PORT"),
+        ((None, "127.0.0.1:1234", 2, 2), "count them from 0"),
+    ],
+)
+def test_incomplete_launch_lines_are_explained(arguments, message, joined):
+    with pytest.raises(InputError, match=message):
+        runtime.join_processes(*arguments)
+    assert joined == []
+
+
+def test_importing_changes_no_setting_and_starts_neither_devices_nor_orbax():
+    code = """
+import sys, jax
+before = dict(jax.config.values)
+import objdisc.runtime, objdisc.training.fit as fit
+assert all(jax.config.values[name] == value for name, value in before.items())
+assert "orbax.checkpoint" not in sys.modules
+fit.default_training("paper")
+jax.config.update("jax_num_cpu_devices", 3)  # raises once the devices have started
+"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -13,7 +13,7 @@ from jaxtyping import Bool, UInt8
 from numpy.random import Generator
 from scipy import ndimage
 
-from objdisc.data import optics, outlines, textures
+from objdisc.data import optics, outlines, shadows, textures
 from objdisc.data.optics import Camera, blurred
 from objdisc.data.outlines import Silhouette
 from objdisc.data.textures import Picture, Plane, log_uniform, smooth_noise
@@ -21,6 +21,14 @@ from objdisc.data.textures import Picture, Plane, log_uniform, smooth_noise
 SIDE = 96
 SIZE = (SIDE, SIDE)
 FRAMES = 7
+
+# For each kind of view: the odds of a walker, a vehicle, a blob and a polygon, and their shadow.
+_SHAPE_ODDS = {
+    "people": (0.75, 0.08, 0.14, 0.03),
+    "road": (0.08, 0.82, 0.07, 0.03),
+    "above": (0.25, 0.25, 0.4, 0.1),
+}
+_SHADOWS = {"people": shadows.from_the_feet, "road": shadows.underneath, "above": shadows.alongside}
 
 
 class Stills(NamedTuple):
@@ -41,7 +49,7 @@ def draw(seed: int, index: int) -> Stills:
     """Draw a scene, as a pure function of seed and index."""
     rng = np.random.default_rng([seed, index, 1])
     build = (_street, _slide, _textured_drawing, _flat_drawing)[
-        rng.choice(4, p=[0.7, 0.05, 0.17, 0.08])
+        rng.choice(4, p=[0.69, 0.05, 0.17, 0.09])
     ]
     camera, ground, populate = build(rng)
     empty = [optics.photograph(rng, camera, ground()) for _ in range(FRAMES)]
@@ -53,41 +61,34 @@ def draw(seed: int, index: int) -> Stills:
 
 
 def _street(rng: Generator) -> _Set:
-    vividness, usual_radius = log_uniform(rng, 0.1, 0.8), log_uniform(rng, 8, 50)
-    ground = 0.08 + 0.87 * textures.panelled(rng, SIZE, rng.integers(14), vividness)
-    ground *= rng.uniform(0.55, 1)
-    weather = rng.choice(["flat", "diffuse", "sunny"], p=[0.2, 0.45, 0.35])
-    depth = {"flat": 0, "diffuse": rng.uniform(0.08, 0.45), "sunny": rng.uniform(0.35, 0.85)}[
-        weather
-    ]
-    penumbra = log_uniform(rng, 0.4, 1.5) if weather == "sunny" else log_uniform(rng, 1, 6)
-    tint = 1 + rng.normal(0, 0.025, 3) + rng.uniform(-0.05, 0.15) * _WARM
-    shade = (1 - (1 - depth) ** tint).astype(np.float32)[:, None, None]
-    gloss = rng.uniform(0.08, 0.35) * (rng.random() < 0.3)
-    sun = np.array([rng.uniform(-1.2, 1.2), rng.choice([-1, 1]) * log_uniform(rng, 0.1, 0.8)])
-    from_above = rng.random() < 0.25
+    vividness, usual_radius = log_uniform(rng, 0.1, 0.8), log_uniform(rng, 9, 60)
+    ground = 0.1 + 0.85 * textures.panelled(rng, SIZE, rng.integers(14), vividness) ** 0.85
+    ground *= rng.uniform(0.6, 1)
+    view = rng.choice(["people", "road", "above"], p=[0.52, 0.35, 0.13])
+    light = shadows.random_light(rng, sunny=rng.random() < (0.65 if view == "road" else 0.22))
+    gloss = rng.uniform(0.08, 0.35) * (rng.random() < (0.4 if view == "people" else 0.1))
+    smear = rng.choice([1, 3, 5], p=[0.8, 0.15, 0.05])  # of motion, in pixels
 
     def populate(scene: Picture) -> Plane:
-        behind, figures = blurred(scene, 4), []
+        behind, figures = ndimage.uniform_filter(scene, 11, axes=(1, 2)), []
         if rng.random() < 0.3:  # a cloud, a lamp, or the light that a crowd takes away
             patch = np.clip(smooth_noise(rng, SIZE, 48) * log_uniform(rng, 0.4, 3), 0, 1)
             scene *= 1 + rng.normal(-0.05, 0.12) * patch
+        cast: Silhouette = []
         for _ in range(rng.choice(5, p=[0.04, 0.36, 0.3, 0.2, 0.1])):
-            parts = _figure(rng, usual_radius * log_uniform(rng, 0.6, 1.6), from_above)
+            parts = _figure(rng, usual_radius * log_uniform(rng, 0.6, 1.6), view)
             skin = _clothes(rng, parts, vividness, behind)
             if gloss:
-                _reflect(rng, scene, parts, skin, gloss)
-            if shade.any():
-                shadow = outlines.coverage(_cast(parts, sun, from_above), SIZE)
-                scene *= 1 - shade * rng.uniform(0.85, 1.05) * blurred(shadow, penumbra)
-            if rng.random() < 0.93:  # else it stands out of view, and only its shadow is seen
-                figures.append((outlines.coverage(parts, SIZE), skin))
+                shadows.reflect(rng, scene, parts, skin, gloss)
+            cast += _SHADOWS[view](parts, light.sun)
+            if rng.random() < 0.97:  # else it stands out of view, and only its shadow is seen
+                cover = ndimage.uniform_filter1d(outlines.coverage(parts, SIZE), smear)
+                figures.append((cover, skin))
+        if cast:
+            scene *= 1 - light.shade * blurred(outlines.coverage(cast, SIZE), light.penumbra)
         return _paint(scene, figures)
 
     return _Set(optics.random_camera(rng), _windswept(rng, ground), populate)
-
-
-_WARM = np.array([1, 0, -1])  # sunlight is warm, so its absence is blue
 
 
 def _windswept(rng: Generator, ground: Picture) -> Callable[[], Picture]:
@@ -111,10 +112,10 @@ def _windswept(rng: Generator, ground: Picture) -> Callable[[], Picture]:
     return moment
 
 
-def _figure(rng: Generator, radius: float, from_above: bool) -> Silhouette:
+def _figure(rng: Generator, radius: float, view: str) -> Silhouette:
     shapes = (outlines.walker, outlines.vehicle, outlines.blob, outlines.polygon)
-    parts = shapes[rng.choice(4, p=[0.5, 0.3, 0.15, 0.05])](rng)
-    angle = rng.uniform(0, 7) if from_above else rng.normal(0, 0.06)
+    parts = shapes[rng.choice(len(shapes), p=_SHAPE_ODDS[view])](rng)
+    angle = rng.uniform(0, 7) if view == "above" else rng.normal(0, 0.06)
     turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     stretch, centre = radius * np.array([log_uniform(rng, 0.75, 1.3), 1]), rng.uniform(0, SIDE, 2)
     return [centre + (part * stretch) @ turn for part in parts]
@@ -130,29 +131,9 @@ def _clothes(rng: Generator, parts: Silhouette, vividness: float, behind: Pictur
     skin = skin * (1 + rng.uniform(0, 0.15) * smooth_noise(rng, SIZE, max(2, side / 8)))
     if rng.random() < 0.35:
         hidden = np.clip(5 * smooth_noise(rng, SIZE, side / 2.5) - rng.uniform(1, 5), 0, 1)
-        near_miss = rng.normal(0, 0.04) + rng.normal(0, 0.015, (3, 1, 1))
+        near_miss = (rng.normal(0, 0.04) + rng.normal(0, 0.015, (3, 1, 1))).astype(np.float32)
         skin += hidden * (behind + near_miss + 0.1 * (skin - skin.mean()) - skin)
     return skin
-
-
-def _cast(parts: Silhouette, sun: np.ndarray, from_above: bool) -> Silhouette:
-    """Return a figure's shadow: beside it from above, and otherwise hinged at its feet."""
-    heights = np.concatenate(parts)[:, 1]
-    if from_above:
-        return [part + 0.2 * np.ptp(heights) * sun for part in parts]
-    feet = heights.max() - 0.04 * np.ptp(heights)
-    return [part * (1, 0) + (0, feet) + (feet - part[:, 1:]) * sun for part in parts]
-
-
-def _reflect(
-    rng: Generator, scene: Picture, parts: Silhouette, skin: Picture, gloss: float
-) -> None:
-    """Mirror a figure in the floor."""
-    feet = int(np.concatenate(parts)[:, 1].max())
-    mirrored = outlines.coverage([part * (1, -1) + (0, 2 * feet) for part in parts], SIZE)
-    image = skin[:, np.clip(2 * feet - np.arange(SIDE), 0, SIDE - 1)] * rng.random()
-    polish = np.clip(1 + 0.4 * smooth_noise(rng, SIZE, log_uniform(rng, 2, 12)), 0, 2)
-    scene += gloss * polish * blurred(mirrored * (image - scene), rng.uniform(0.7, 2.5))
 
 
 def _slide(rng: Generator) -> _Set:
@@ -166,7 +147,7 @@ def _slide(rng: Generator) -> _Set:
     def populate(scene: Picture) -> Plane:
         figures = []
         for _ in range(rng.integers(1, 8)):
-            body = outlines.coverage(_figure(rng, radius * rng.uniform(0.8, 1.3), True), SIZE)
+            body = outlines.coverage(_figure(rng, radius * rng.uniform(0.8, 1.3), "above"), SIZE)
             inside = rng.uniform(0.7, 1.3) + rng.uniform(0, 0.4) * smooth_noise(rng, SIZE, 4)
             figures.append((body, scene + contrast * inside))
         return _paint(scene, figures)

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from tqdm.auto import trange
 
 from objdisc.data import stills
-from objdisc.models.tracker import backdrop, foreground
+from objdisc.models.tracker import backdrop, foreground, stacks
 from objdisc.models.tracker.backdrop import Backdrop
 from objdisc.models.tracker.foreground import Params
 
@@ -34,8 +34,8 @@ def draw_examples(count: int, seed: int) -> list[Example]:
     examples = []
     for index in trange(count, desc="Drawing", disable=None):
         empty, busy, truth = stills.draw(seed, index)
-        image = backdrop.quantile(empty, 0.5)
-        noise = backdrop.usual_noise(backdrop.difference(empty, image))
+        image = stacks.quantile(empty, 0.5)
+        noise = backdrop.usual_noise(stacks.difference(empty, image))
         examples.append(
             Example(busy, truth, image, noise, backdrop.usual_contrast(busy, image, noise))
         )

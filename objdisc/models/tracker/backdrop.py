@@ -5,16 +5,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, UInt8
+from jaxtyping import Array, Float, UInt8
 from scipy import ndimage
 
 from objdisc.models.tracker import camera, ghosts, light
+from objdisc.models.tracker.stacks import Frames, Picture, both_ends, count, difference, quantile
 
 Samples = UInt8[np.ndarray, "samples height width 3"]
-# The survey stays in bytes, channels first: it makes many passes over every sample.
-Frames = UInt8[np.ndarray, "samples 3 height width"]
-Differences = UInt8[np.ndarray, "samples height width"]
-Choice = Bool[np.ndarray, "samples height width"]
 
 NOISE_FLOOR = 1 / 255
 LIGHT_TOLERANCE = 0.03
@@ -36,16 +33,25 @@ def survey(samples: Samples) -> Backdrop:
     leaves out those in which a pixel is changing, and then those that hold a standing object.
     """
     frames = np.ascontiguousarray(np.moveaxis(samples, -1, 1))
+    if len(frames) == 1:
+        frames = frames.repeat(2, axis=0)
     frames = _in_one_light(frames, quantile(frames, 0.5))
-    changes = (
-        difference(frames[1:], frames[:-1]) if len(frames) > 1 else np.zeros_like(frames[:, 0])
-    )
+    changes = difference(frames[1:], frames[:-1])
     calm = ndimage.uniform_filter(quantile(changes, 0.25).astype(np.float32), 5)
-    tolerance = np.minimum(2.5 * calm + 6, 255).astype(np.uint8)
+    calm = np.minimum(calm, 2 * np.median(calm) + 3)  # more than that is traffic
+    tolerance = np.minimum(2.5 * calm + 5, 255).astype(np.uint8)
+    unchanged = changes <= tolerance
 
-    image = quantile(frames, 0.5, _steady(changes <= tolerance, len(frames))[:, None])
-    image, usable = _without_ghosts(frames, image, tolerance)
-    noise = usual_noise(difference(frames, image), usable)
+    steady = both_ends(unchanged)
+    steady |= count(steady) < max(2, len(frames) // 8)
+    image = quantile(frames, 0.5, steady[:, None])
+    image = ghosts.flattened(
+        ghosts.repaired(image, frames, unchanged, tolerance), frames, tolerance
+    )
+    # Under a standing object most samples differ from the image, but not from each other.
+    noise = np.minimum(
+        usual_noise(difference(frames, image)), usual_noise(changes) + 2 * NOISE_FLOOR
+    )
     contrast = usual_contrast(frames[:: -(-len(frames) // 24)], image, noise)
     return jax.device_put(Backdrop(image / np.float32(255), noise, contrast))
 
@@ -75,39 +81,20 @@ def warnings(samples: Samples, backdrop: Backdrop) -> list[str]:
     return []
 
 
-def difference(first: UInt8[np.ndarray, "..."], second: UInt8[np.ndarray, "..."]) -> Differences:
-    """Return the largest absolute difference over R, G and B."""
-    return (np.maximum(first, second) - np.minimum(first, second)).max(-3)
-
-
-def quantile(
-    values: UInt8[np.ndarray, "samples ..."], share: float, chosen: np.ndarray | None = None
-) -> UInt8[np.ndarray, "..."]:
-    """Return a quantile of the chosen samples, bit by bit: many times as fast as sorting."""
-    counter = np.min_scalar_type(len(values))
-    count = len(values) if chosen is None else chosen.sum(0, counter)
-    rank = np.asarray(share * count).astype(counter)
-    if chosen is not None:
-        values = values | (~chosen * np.uint8(255))
-    result = np.zeros_like(values[0])
-    for bit in (128, 64, 32, 16, 8, 4, 2, 1):
-        below = (values < (result | bit)).view(np.uint8).sum(0, counter)
-        result |= (below <= rank) * np.uint8(bit)
-    return result
-
-
 def usual_noise(
-    differences: Differences, usable: Choice | None = None
+    differences: UInt8[np.ndarray, "samples height width"],
 ) -> Float[np.ndarray, "height width"]:
-    """Return the median difference from the background, smoothed over nearby pixels."""
-    # Where objects pass most of the time the median is theirs, but the lower quartile is not.
-    ceiling = 3 * quantile(differences, 0.25, usable).astype(np.float32) + 3
-    median = np.minimum(quantile(differences, 0.5, usable), ceiling)
-    return ndimage.gaussian_filter(median / 255, 1.5) + NOISE_FLOOR
+    """Return the median difference, smoothed over nearby pixels.
+
+    Gross differences are left out: on a busy road they are the majority.
+    """
+    slight = differences < min(32 + 3 * int(np.median(differences[:, ::8, ::8])), 255)
+    median = quantile(differences, 0.5, slight) * slight.any(0)
+    return ndimage.gaussian_filter(median / np.float32(255), 1.5) + NOISE_FLOOR
 
 
 def usual_contrast(
-    frames: Frames, image: ghosts.Picture, noise: Float[np.ndarray, "height width"]
+    frames: Frames, image: Picture, noise: Float[np.ndarray, "height width"]
 ) -> Float[np.ndarray, ""]:
     """Return Σd² / Σd over the differences d that stand clear of the noise in a 2×2 block.
 
@@ -123,7 +110,7 @@ def usual_contrast(
     return np.asarray(contrast, np.float32)
 
 
-def _in_one_light(frames: Frames, image: ghosts.Picture) -> Frames:
+def _in_one_light(frames: Frames, image: Picture) -> Frames:
     background = image / np.float32(255)
     levelled = np.empty_like(frames)
     for index, pixels in enumerate(frames):
@@ -131,29 +118,6 @@ def _in_one_light(frames: Frames, image: ghosts.Picture) -> Frames:
         gain = light.gain(frame, background, LIGHT_TOLERANCE)
         levelled[index] = 255 * light.lit(frame, 1 / gain) + 0.5
     return levelled
-
-
-def _steady(unchanged: Bool[np.ndarray, "pairs height width"], count: int) -> Choice:
-    """Choose the samples that agree with a neighbour in time, or all where too few do."""
-    steady = np.zeros((count, *unchanged.shape[1:]), bool)
-    steady[1:] |= unchanged[: count - 1]
-    steady[:-1] |= unchanged[: count - 1]
-    return steady | (steady.sum(0) < max(3, count // 8))
-
-
-def _without_ghosts(
-    frames: Frames, image: ghosts.Picture, tolerance: UInt8[np.ndarray, "height width"]
-) -> tuple[ghosts.Picture, Choice]:
-    """Repaint each ghost from the samples that uncover it. Also return which samples to use."""
-    differs = difference(frames, image) > np.maximum(tolerance, 16)
-    uncovered = np.stack([ghosts.find(f, image, d) for f, d in zip(frames, differs, strict=True)])
-    # A passer-by in the colour of the wall hides a mark on it too, but not for long.
-    lasting = (uncovered[1:] & uncovered[:-1]).sum(0) >= max(2, len(frames) // 16)
-    if not lasting.any():
-        return image, np.ones_like(uncovered)
-    repainted = np.where(lasting, quantile(frames, 0.5, uncovered[:, None]), image)
-    confirmed = lasting & ghosts.find(repainted, image, difference(repainted, image) > tolerance)
-    return np.where(confirmed, repainted, image), uncovered | ~confirmed
 
 
 def _grain(frame: light.Pictures) -> light.Pictures:

@@ -1,46 +1,133 @@
-"""Tell an object in a frame from the ghost of one in the background.
+"""Remove from a background the objects that stood still long enough to get into it.
 
-Both make a patch where frame and background differ. The picture that holds the object has an
-edge along the patch's rim, and the other joins its surroundings smoothly.
+An object in a frame and a ghost in the background both make a patch where the two differ. The
+picture that holds the object has an edge along the patch's rim; the other joins its surroundings
+smoothly.
 """
 
 import numpy as np
 from jaxtyping import Bool, Float, Int, UInt8
 from scipy import ndimage
 
-Picture = UInt8[np.ndarray, "3 height width"]
-Mask = Bool[np.ndarray, "height width"]
+from objdisc.models.tracker.stacks import (
+    Frames,
+    Mask,
+    Pairs,
+    Picture,
+    both_ends,
+    count,
+    difference,
+    quantile,
+)
 
-_SHORTEST_RIM = 16  # pixel edges; a shorter one says too little
-_VERDICT = 0.25  # on a scale from -1, all edges in the frame, to 1, all in the background
-_MARGIN = 2  # pixels around a ghost that go with it: its blurred edge
+Tolerance = UInt8[np.ndarray, "height width"]  # differences up to this are noise
+
+_ROUNDS = 4
+# Each step across a rim votes from -1, an edge in the frame, to 1, an edge in the background.
+_MEAN_VOTE = 0.3  # that a ghost needs: the background has the majority of samples on its side
+_LEAD = 3.0  # votes on top of that, so that a short rim must be all but unanimous
 
 
-def find(frame: Picture, background: Picture, differs: Mask) -> Mask:
-    """Return the patches of `differs` where the background holds the object, with a margin."""
-    patches, count = ndimage.label(differs)
-    across = _rim_votes(frame, background, patches, differs)
-    down = _rim_votes(frame.mT, background.mT, patches.T, differs.T)
+def repaired(image: Picture, frames: Frames, unchanged: Pairs, tolerance: Tolerance) -> Picture:
+    """Repaint ghosts from the samples that uncover them, working inward from undisputed pixels."""
+    patience = max(1, len(frames) // 16)  # pairs of samples in which a rival must stand
+    draft = image
+    settled = np.zeros(tolerance.shape, bool)
+    for _ in range(_ROUNDS):
+        differs = difference(frames, draft) > tolerance
+        # Whatever moves has no say, so an object is not confused with the ghost that it leaves.
+        standing = differs[1:] & differs[:-1] & unchanged & ~settled
+        disputed = count(standing) >= patience
+        standing &= disputed
+        trusted = settled | (~disputed & (count(differs) < len(frames) / 3))
+        agrees = ~(differs[1:] | differs[:-1]) & trusted
+        verdicts = np.zeros(standing.shape, np.int8)
+        for pair in np.flatnonzero(standing.any((1, 2))):
+            verdicts[pair] = _judge(frames[pair], draft, standing[pair], agrees[pair])
+
+        ghost = count(verdicts > 0) >= patience
+        cleared = disputed & (count(standing & (verdicts >= 0)) < patience)
+        if ghost.any():
+            draft = _repainted(draft, frames, ghost, verdicts > 0, unchanged)
+        elif np.array_equal(cleared, disputed) or not cleared.any():
+            break
+        settled |= ghost | cleared
+    # Each verdict saw only part of a rim, so the repairs are judged once more as a whole.
+    changed = difference(draft, image) > tolerance
+    return np.where(_widened(_judge(draft, image, changed, ~changed) > 0), draft, image)
+
+
+def flattened(image: Picture, frames: Frames, tolerance: Tolerance) -> Picture:
+    """If most of the background is one colour, give it to the pixels that show it now and then.
+
+    On a plain ground, slow plain objects leave ghosts too ragged for their rims to be judged.
+    """
+    colour = quantile(image[:, ::4, ::4].reshape(3, -1).T, 0.5)[:, None, None]
+    near = int(np.median(tolerance))
+    plain = difference(image, colour) <= near // 2
+    if plain.mean() < 0.7:
+        return image
+    shown = count(difference(frames, colour) <= near) >= max(1, len(frames) // 8)
+    stands_out = _widened(difference(image, colour) > 2 * near)
+    return np.where(shown & stands_out, colour, image)
+
+
+def _judge(
+    frame: Picture, background: Picture, differs: Mask, agrees: Mask
+) -> Int[np.ndarray, "height width"]:
+    """Mark each patch of `differs`: 1 for a ghost, -1 for an object in the frame, 0 if unsure.
+
+    Only the parts of a rim that border on `agrees` have a vote.
+    """
+    patches, last = ndimage.label(differs)
+    across = _rim_votes(frame, background, patches, differs, agrees)
+    down = _rim_votes(frame.mT, background.mT, patches.T, differs.T, agrees.T)
     patch, votes = (np.concatenate(both) for both in zip(across, down, strict=True))
-    rim = np.bincount(patch, minlength=count + 1)
-    is_ghost = (rim >= _SHORTEST_RIM) & (np.bincount(patch, votes, count + 1) > _VERDICT * rim)
-    if not is_ghost.any():
-        return np.zeros_like(differs)
-    return ndimage.maximum_filter(is_ghost.take(patches), 2 * _MARGIN + 1)
+    is_ghost = np.bincount(patch, votes - _MEAN_VOTE, last + 1) > _LEAD
+    is_object = np.bincount(patch, votes, last + 1) < -_LEAD
+    return (is_ghost.astype(np.int8) - is_object).take(patches)
 
 
 def _rim_votes(
-    frame: Picture, background: Picture, patches: Int[np.ndarray, "height width"], differs: Mask
+    frame: Picture,
+    background: Picture,
+    patches: Int[np.ndarray, "height width"],
+    differs: Mask,
+    agrees: Mask,
 ) -> tuple[Int[np.ndarray, " rim"], Float[np.ndarray, " rim"]]:
     """For each step along a row into or out of a patch, return the patch and (b − f) / (b + f).
 
     b and f are the squared steps of the background and the frame, taken three pixels wide
     because real edges are blurred.
     """
-    rows, columns = np.nonzero(differs[:, 1:-2] != differs[:, 2:-1])
+    leaving = differs[:, :-3] & differs[:, 1:-2] & ~differs[:, 2:-1] & agrees[:, 3:]
+    entering = agrees[:, :-3] & ~differs[:, 1:-2] & differs[:, 2:-1] & differs[:, 3:]
+    rows, columns = np.unravel_index(np.flatnonzero(leaving | entering), leaving.shape)
     frame_step, background_step = (
         np.square(picture[:, rows, columns].astype(float) - picture[:, rows, columns + 3]).sum(0)
         for picture in (frame, background)
     )
     patch = np.maximum(patches[rows, columns + 1], patches[rows, columns + 2])
     return patch, (background_step - frame_step) / (background_step + frame_step + 10)
+
+
+def _repainted(
+    image: Picture, frames: Frames, ghost: Mask, uncovered: Pairs, unchanged: Pairs
+) -> Picture:
+    """Fill a ghost, with its faint parts and blurred edge, from the pairs that uncover it."""
+    chosen = both_ends(np.where(ghost, uncovered, _widened(uncovered) & unchanged))
+    where = _widened(ghost) & chosen.any(0)
+    image = image.copy()
+    image[:, where] = quantile(frames[:, :, where], 0.5, chosen[:, None, where])
+    return image
+
+
+def _widened(masks: Bool[np.ndarray, "... height width"]) -> Bool[np.ndarray, "... height width"]:
+    """Grow masks by two pixels; on a stack this is ten times as fast as SciPy's filters."""
+    wide = masks.copy()
+    for _ in range(2):
+        wide[..., 1:, :] |= wide[..., :-1, :]
+        wide[..., :-1, :] |= wide[..., 1:, :]
+        wide[..., 1:] |= wide[..., :-1]
+        wide[..., :-1] |= wide[..., 1:]
+    return wide

@@ -1,0 +1,52 @@
+"""Short clips from users' videos, for adapting the tracker to them."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from objdisc.core.canvas import Size
+from objdisc.data.video import Video
+from objdisc.models.model import Example, Examples, Model
+from objdisc.models.tracker.surveying import fitted_size, periods
+
+PIXELS = 160 * 120  # the parameters suit any resolution, so a low one will do
+LENGTH = 8
+POOL = 96  # clips kept in memory
+
+
+def examples(model: Model, videos: Sequence[Video], seed: int) -> Examples:
+    """Keep a pool of clips drawn evenly from the videos, and deal from it at random."""
+    random = np.random.default_rng(seed)
+    size = fitted_size(videos[0], PIXELS)
+    chosen = random.permutation(len(videos))[:POOL]
+    each = math.ceil(POOL / len(chosen))
+    pool = [clip for index in chosen for clip in _draw(videos[index], size, each, random)]
+    length = min(len(clip.frames) for clip in pool)
+
+    def example(number: int) -> Example:
+        clip = pool[np.random.default_rng([seed, number]).integers(len(pool))]
+        return clip._replace(frames=clip.frames[:length])
+
+    return example
+
+
+def _draw(video: Video, size: Size, count: int, random: np.random.Generator) -> list[Example]:
+    """Return up to `count` of a video's clips, each as likely as any other, in one reading."""
+    backdrops = periods(video, size)
+    period, images = next(backdrops), (frame.image for frame in video.frames(size))
+    kept: list[Example] = []
+    for number in itertools.count():
+        frames = list(itertools.islice(images, LENGTH))
+        if len(frames) < LENGTH and kept:
+            break
+        if number * LENGTH >= period.end:
+            period = next(backdrops)
+        clip = Example(np.stack(frames), jax.device_get(period.backdrop))
+        if number < count:
+            kept.append(clip)
+        elif (place := random.integers(number + 1)) < count:
+            kept[place] = clip
+    return kept

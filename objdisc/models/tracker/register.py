@@ -1,0 +1,128 @@
+"""Find each layer in the new frame: the shift under which the composite explains it best."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from objdisc.core.canvas import Masks
+from objdisc.core.layers import Layers
+from objdisc.core.windows import Windows, find_neighbours, windows_of
+from objdisc.models.tracker.likeness import Scene, Template, View, expect, likeness, look, unseen
+from objdisc.models.tracker.order import chance_in_front
+from objdisc.models.tracker.parameters import Segmenting
+from objdisc.models.tracker.slots import OBJECT_SIDE, TINY, area, with_notes
+
+SEARCHES = ((2, 5), (1, 1))  # (cells pooled into one, steps to each side): coarse, then fine
+SUBSTEPS = 31  # shifts along each axis among which the scores are interpolated
+STRANGER = 0.1  # the likelihood of foreground that no layer explains
+HUNCH_WEIGHT = 0.7
+FIRST_WANDER = 0.3  # in object sizes: a newborn's velocity is unknown
+LOST_WANDER = 0.2
+JITTER_WANDER = 1.5
+JITTER_RATE = 0.15
+TAIL = 4.0  # degrees of freedom of the motion prior: few, so that an object can stop or bounce
+
+
+def register(layers: Layers, scene: Scene, p: Segmenting) -> Layers:
+    """Move the predicted layers to where the frame shows them, and correct their velocities."""
+    notes, predicted = layers.notes, windows_of(layers)
+    size = OBJECT_SIDE * jnp.sqrt(predicted.cell.prod(-1))
+    age = jnp.maximum(layers.age, 1)
+    wander = size * jnp.sqrt(
+        p.wander**2
+        + (JITTER_WANDER * notes.jitter) ** 2
+        + (LOST_WANDER * notes.lost) ** 2
+        + (FIRST_WANDER / age**1.5) ** 2
+    )
+
+    centre = predicted.centre
+    for pool, radius in SEARCHES:
+        windows = Windows(centre, predicted.cell * pool, predicted.side // pool)
+        fits = _fits(layers, expect(layers, scene.contrast, p, pool), scene, windows, radius)
+        centre = _posterior_mean(p.sharpness * fits, windows, predicted.centre, wander)
+
+    surprise = centre - predicted.centre
+    velocity = notes.velocity + jnp.maximum(p.velocity_rate, 1 / age)[:, None] * surprise
+    miss = jnp.sqrt((surprise**2).mean(-1) + TINY) / size
+    jitter = notes.jitter + JITTER_RATE * (age > 1) * notes.support * (miss - notes.jitter)
+    layers = layers._replace(pose=predicted._replace(centre=centre).pose)
+    return with_notes(layers, velocity=velocity, jitter=jitter)
+
+
+def _fits(
+    layers: Layers, template: Template, scene: Scene, windows: Windows, radius: int
+) -> Float[Array, "slots shifts shifts"]:
+    """Return the mean log-likelihood ratio of each layer at each shift, the others held still.
+
+    Without the layer a cell has likelihood F + T B: that of the layers in front, and, through
+    their transmittance T, that of all behind. With it, B becomes m L + (1 − m) B. So
+
+    ratio = 1 + m (L − B) T / (F + T B)
+    """
+    wide = windows._replace(side=windows.side + 2 * radius)
+    view = look(scene, wide)
+    weight, behind = _others(layers, template, view, windows, wide)
+    if_shown, if_not = weight * view.evidence, weight * (unseen(view) - behind)
+    planes = jnp.concatenate([view.colour, if_shown[:, None], if_not[:, None]], 1)
+    mask = template.mask + HUNCH_WEIGHT * template.hunch
+
+    def fit(corner: Array) -> Float[Array, "slots"]:
+        shape = (*planes.shape[:2], windows.side, windows.side)
+        shifted = jax.lax.dynamic_slice(planes, (0, 0, *corner), shape)
+        gain = shifted[:, 3] * likeness(template, shifted[:, :3]) + shifted[:, 4]
+        return jnp.log(jnp.maximum(1 + mask * gain, 1e-3)).sum((1, 2))
+
+    shifts = 2 * radius + 1
+    fits = jax.lax.map(fit, np.indices((shifts, shifts)).reshape(2, -1).T)
+    return (fits / (area(template.mask) + 1)).T.reshape(-1, shifts, shifts)
+
+
+def _others(
+    layers: Layers, template: Template, view: View, windows: Windows, wide: Windows
+) -> tuple[Masks, Masks]:
+    """Return T / (F + T B) and B on the wide windows."""
+    margin = (wide.side - windows.side) // 2
+    own = View(*(planes[..., margin:-margin, margin:-margin] for planes in view))
+    likelihood = own.evidence * likeness(template, own.colour) + unseen(own)
+    neighbours = find_neighbours(layers.ids, windows, wide)
+    masks = neighbours.borrow(template.mask)
+    likelihoods = neighbours.borrow(template.mask * likelihood) / (masks + 1e-3)
+
+    def blend(masks: Array) -> tuple[Masks, Masks]:
+        clear = (1 - masks).prod(1)
+        return clear, (1 - clear) * (masks * likelihoods).sum(1) / (masks.sum(1) + 1e-3)
+
+    nearer = masks * neighbours.pick(chance_in_front(layers))
+    transmittance, front = blend(nearer)
+    bare, behind = blend((masks - nearer) / (1.001 - nearer))
+    behind += bare * (1 - view.evidence + STRANGER * view.evidence)
+    return view.in_frame * transmittance / (front + transmittance * behind + 1e-3), behind
+
+
+def _posterior_mean(
+    scores: Float[Array, "slots shifts shifts"],
+    windows: Windows,
+    predicted: Float[Array, "slots 2"],
+    wander: Float[Array, "slots"],
+) -> Float[Array, "slots 2"]:
+    """Weigh the scores by a Student prior around the predicted centres, between the cells too."""
+    radius = scores.shape[-1] // 2
+    steps = np.linspace(-radius, radius, SUBSTEPS)
+    parabolas = _parabolas(steps + radius, scores.shape[-1])
+    places = windows.centre[..., None] + windows.cell[..., None] * steps
+    strays = ((places - predicted[..., None]) / wander[:, None, None]) ** 2
+    prior = -(TAIL + 2) / 2 * jnp.log1p((strays[:, 1, :, None] + strays[:, 0, None, :]) / TAIL)
+    posterior = jax.nn.softmax(parabolas @ scores @ parabolas.T + prior, axis=(1, 2))
+    return (jnp.stack([posterior.sum(1), posterior.sum(2)], 1) * places).sum(-1)
+
+
+def _parabolas(at: Float[np.ndarray, " n"], length: int) -> Float[np.ndarray, "n length"]:
+    """Return the matrix that reads an axis by the parabola through the three nearest values."""
+    middle = np.clip(np.rint(at), 1, length - 2).astype(int)
+    t, one_hot = (at - middle)[:, None], np.eye(length)
+    return (
+        t * (t - 1) / 2 * one_hot[middle - 1]
+        + (1 - t**2) * one_hot[middle]
+        + t * (t + 1) / 2 * one_hot[middle + 1]
+    )

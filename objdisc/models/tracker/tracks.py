@@ -1,0 +1,140 @@
+"""Whole tracks, which show what no single frame can: what was a flicker, and what was one object."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+from jaxtyping import Float
+from scipy import ndimage
+
+from objdisc.core.canvas import Size
+
+SHORTEST = 6  # frames in which an object must be found
+SHORTEST_STILL = 30  # the same, for one that never leaves its place
+LEAST_IN_FRAME = 0.02
+VELOCITY_FRAMES = 6  # at the end of a track, over which its velocity is measured
+LONGEST_GAP = 40  # frames
+LONGEST_OVERLAP = 4
+LINK_DISTANCE = 0.6  # in object sizes
+LINK_DRIFT = 0.05  # in object sizes, for each frame of a gap
+LINK_SIZE = 0.7  # difference of the logarithms of the heights or the widths
+LINK_COLOUR = 0.4  # as a share of the contrast
+CENTRE_SMOOTHING = 1.0  # frames
+SIZE_SMOOTHING = 3.0
+
+
+@dataclasses.dataclass
+class Track:
+    """One object: an ENTRY for each frame from its first to its last.
+
+    Where a frame's entry was filled in, its `time` and `id` name the layer that stands in.
+    """
+
+    start: int
+    entries: np.ndarray
+
+    @property
+    def end(self) -> int:
+        """The frame after the last."""
+        return self.start + len(self.entries)
+
+    @property
+    def boxes(self) -> Float[np.ndarray, "time 4"]:
+        """The centre and size in each frame."""
+        return self.entries["box"]
+
+
+def clean_tracks(entries: np.ndarray, length: int, size: Size, contrast: float) -> list[Track]:
+    """Return the objects that the layers' entries show, in order of appearance."""
+    tracks = link(list(fragments(entries)), contrast)
+    tracks = [track for track in tracks if is_object(track, length)]
+    return sorted(tracks, key=lambda track: track.start)
+
+
+def fragments(entries: np.ndarray) -> Iterator[Track]:
+    """Yield each layer's life, up to the last frame in which it was found."""
+    by_id = entries[np.argsort(entries["id"], kind="stable")]
+    for life in np.split(by_id, np.flatnonzero(np.diff(by_id["id"])) + 1):
+        found = np.flatnonzero(life["found"] & (life["in_frame"] > LEAST_IN_FRAME))
+        if len(found):
+            yield Track(int(life["time"][found[0]]), life[found[0] : found[-1] + 1])
+
+
+def is_object(track: Track, length: int) -> bool:
+    """Tell an object from a flicker of leaves, water or noise, which is brief or goes nowhere."""
+    found = int(track.entries["found"].sum())
+    travel = np.ptp(track.boxes[:, :2], axis=0) / np.median(track.boxes[:, 2:], axis=0)
+    needed = SHORTEST if travel.max() > 0.7 else SHORTEST_STILL
+    return found >= min(needed, length // 3)
+
+
+def velocity(boxes: Float[np.ndarray, "time 4"]) -> Float[np.ndarray, "2"]:
+    """Return the mean velocity of some boxes' centres."""
+    return (boxes[-1, :2] - boxes[0, :2]) / max(len(boxes) - 1, 1)
+
+
+def link(tracks: list[Track], contrast: float) -> list[Track]:
+    """Join each track that ends to the one that takes up its path, the surest pairs first."""
+    tracks = sorted(tracks, key=lambda track: track.start)
+    starts = np.array([track.start for track in tracks])
+    pairs = []
+    for first, track in enumerate(tracks):
+        soonest = max(track.end - LONGEST_OVERLAP, track.start + 1)
+        for second in range(*starts.searchsorted([soonest, track.end + LONGEST_GAP])):
+            if (cost := _link_cost(track, tracks[second], contrast)) < 1:
+                pairs.append((cost, first, second))
+    successor: dict[int, int] = {}
+    taken: set[int] = set()
+    for _, first, second in sorted(pairs):
+        if first not in successor and second not in taken:
+            successor[first] = second
+            taken.add(second)
+    joined = []
+    for index in sorted(set(range(len(tracks))) - taken):
+        track = tracks[index]
+        while index in successor:
+            index = successor[index]
+            track = _join(track, tracks[index])
+        joined.append(track)
+    return joined
+
+
+def _link_cost(first: Track, second: Track, contrast: float) -> float:
+    if second.end <= first.end or min(len(first.entries), len(second.entries)) < 3:
+        return np.inf
+    tail, head = first.entries[-VELOCITY_FRAMES:], second.entries[:VELOCITY_FRAMES]
+    gap = second.start - first.end + 1
+    sizes = tail["box"][:, 2:].max(0), head["box"][:, 2:].max(0)
+    way = head["box"][0, :2] - tail["box"][-1, :2]
+    stray = way - gap * (velocity(tail["box"]) + velocity(head["box"])) / 2
+    allowed = np.sqrt(np.maximum(*sizes).prod()) * (LINK_DISTANCE + LINK_DRIFT * abs(gap))
+    tint = tail["colour"].mean(0) - head["colour"].mean(0)
+    terms = (
+        np.hypot(*stray) / allowed,
+        np.abs(np.log(sizes[0] / sizes[1])).mean() / LINK_SIZE,
+        np.sqrt((tint**2).mean()) / contrast / LINK_COLOUR,
+        gap / LONGEST_GAP / 2,
+    )
+    return float(np.linalg.norm(terms))
+
+
+def _join(first: Track, second: Track) -> Track:
+    """Return one track for two, with the first's last layer gliding across the gap."""
+    before = first.entries[: second.start - first.start]
+    gap = max(second.start - first.end, 0)
+    bridge = np.repeat(before[-1:], gap)
+    bridge["box"] = np.linspace(before["box"][-1], second.boxes[0], gap + 2)[1:-1]
+    bridge["found"], bridge["visible"] = False, 0
+    return Track(first.start, np.concatenate([before, bridge, second.entries]))
+
+
+def smooth_boxes(track: Track) -> Float[np.ndarray, "time 4"]:
+    """Return the track's boxes, straight across the frames in which it was lost, and smoothed."""
+    times, found = np.arange(len(track.entries)), track.entries["found"].copy()
+    found[[0, -1]] = True
+    boxes = np.stack([np.interp(times, times[found], each) for each in track.boxes[found].T], 1)
+    # Mirroring the ends through a point keeps a steady motion as it is.
+    padded = np.pad(boxes[:, :2], ((4, 4), (0, 0)), "reflect", reflect_type="odd")
+    centres = ndimage.gaussian_filter1d(padded, CENTRE_SMOOTHING, 0)[4:-4]
+    sizes = ndimage.gaussian_filter1d(boxes[:, 2:], SIZE_SMOOTHING, 0, mode="nearest")
+    return np.concatenate([centres, sizes], 1)

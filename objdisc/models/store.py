@@ -46,7 +46,7 @@ def save_weights(model: Model, path: str | Path) -> None:
             "settings": {name: _as(list, value) for name, value in settings.items()},
             "swapped": [name for name, _ in model.swapped],
             "params": nested,
-            "only_dicts": jax.tree.structure(nested) == jax.tree.structure(params),
+            "only_dicts": jax.tree.structure(nested) == jax.tree.structure(params),  # type: ignore[operator]
         }
     )
     checksum = hashlib.sha256(content).hexdigest()
@@ -62,7 +62,7 @@ def load(source: ModelSource, /, **components: Component) -> Model:
     `load(run, move=MyModule())`. Any other component replaces its part, with fresh parameters.
     """
     if isinstance(source, Model):
-        return source.replace(**components) if components else source
+        return source.replace(seed=0, **components) if components else source
     path = _locate(source)
     stored = _read(path)
     if missing := [name for name in stored["swapped"] if name not in components]:

@@ -1,7 +1,8 @@
 """Orbax checkpoints of the training state, written in the background.
 
-They hold NumPy arrays, so they open on any number of devices, and a checksum, since Orbax returns
-some damaged arrays without complaint.
+A checkpoint is one array of bytes, so it opens on any number of devices. With an array for each
+parameter Orbax is slower, and after one fails, those still in flight print tracebacks. The bytes
+begin with a checksum, since Orbax returns some damaged arrays without complaint.
 """
 
 import errno
@@ -11,12 +12,15 @@ import logging
 import os
 import re
 import shutil
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
+from flax import serialization
 
 from objdisc.errors import InputError
 from objdisc.folders import PARTIAL
@@ -25,7 +29,7 @@ from objdisc.training.step import TrainState
 logger = logging.getLogger(__name__)
 
 _KEPT = 2  # so that a damaged checkpoint has one to fall back on
-_CHECKSUM = "sha256"
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class Checkpoints:
@@ -49,7 +53,7 @@ class Checkpoints:
     def save(self, step: int, state: TrainState) -> None:
         """Begin to write a state of NumPy arrays."""
         self.wait()
-        self._pending = self._worker.submit(self._write, step, _named_arrays(state))
+        self._pending = self._worker.submit(self._write, step, state)
 
     def wait(self) -> None:
         """Return when the last checkpoint is on disk, or raise what went wrong with it."""
@@ -92,13 +96,14 @@ class Checkpoints:
         for path in self._folder.glob(f"{PARTIAL}*"):
             shutil.rmtree(path, ignore_errors=True)
 
-    def _write(self, step: int, arrays: dict[str, np.ndarray]) -> None:
+    def _write(self, step: int, state: TrainState) -> None:
         if step in self.steps():
             return
         self._folder.mkdir(exist_ok=True)
         partial = self._folder / f"{PARTIAL}{step}"
         try:
-            _checkpointer().save(partial, arrays | {_CHECKSUM: _checksum(arrays)})
+            with _quiet_orbax() as orbax:
+                orbax.save(partial, {"state": _pack(state)})
             partial.rename(self._path(step))
             for old in self.steps()[_KEPT:]:
                 self._path(old).rename(self._folder / f"{PARTIAL}{old}")
@@ -111,17 +116,12 @@ class Checkpoints:
             self._discard_partial()
 
     def _read(self, step: int, like: TrainState) -> TrainState | None:
-        checkpointer = _checkpointer()
-        try:
-            arrays = checkpointer.restore(self._path(step))
-            stored_checksum = arrays.pop(_CHECKSUM)
-        except Exception:  # damage shows as almost any error, depending on the file that it hit
-            return None
-        needed = _named_arrays(like)
-        fits = jax.tree.map(np.shape, arrays) == jax.tree.map(np.shape, needed)
-        if not fits or not np.array_equal(stored_checksum, _checksum(arrays)):
-            return None
-        return jax.tree.unflatten(jax.tree.structure(like), [arrays[name] for name in needed])
+        with _quiet_orbax() as orbax:
+            try:
+                packed = orbax.restore(self._path(step))["state"]
+            except Exception:  # damage shows as almost any error, depending on the file it hit
+                return None
+        return _unpack(packed, like)
 
 
 @functools.cache
@@ -134,13 +134,34 @@ def _checkpointer() -> Any:
     return ocp.Checkpointer(handler, multiprocessing_options=alone)
 
 
+@contextmanager
+def _quiet_orbax() -> Iterator[Any]:
+    """Yield the checkpointer, which would log a traceback for each error that it also raises."""
+    checkpointer, log = _checkpointer(), logging.getLogger("absl")
+    disabled, log.disabled = log.disabled, True
+    try:
+        yield checkpointer
+    finally:
+        log.disabled = disabled
+
+
+def _pack(state: TrainState) -> np.ndarray:
+    content = serialization.msgpack_serialize(_named_arrays(state))
+    return np.frombuffer(hashlib.sha256(content).digest() + content, np.uint8)
+
+
+def _unpack(packed: np.ndarray, like: TrainState) -> TrainState | None:
+    checksum, content = (part.tobytes() for part in np.split(packed, [_CHECKSUM_BYTES]))
+    if hashlib.sha256(content).digest() != checksum:
+        return None
+    arrays, needed = serialization.msgpack_restore(content), _named_arrays(like)
+    if jax.tree.map(np.shape, arrays) != jax.tree.map(np.shape, needed):
+        return None
+    return jax.tree.unflatten(jax.tree.structure(like), [arrays[name] for name in needed])
+
+
 def _named_arrays(state: TrainState) -> dict[str, np.ndarray]:
     return {
-        jax.tree_util.keystr(keys, simple=True, separator="."): np.asarray(leaf)
+        jax.tree_util.keystr(keys, simple=True, separator="/"): np.asarray(leaf)
         for keys, leaf in jax.tree.leaves_with_path(state)
     }
-
-
-def _checksum(arrays: dict[str, np.ndarray]) -> np.ndarray:
-    digest = hashlib.sha256(b"".join(arrays[name].tobytes() for name in sorted(arrays)))
-    return np.frombuffer(digest.digest(), np.uint8)

@@ -95,7 +95,8 @@ def fit(
     def examples(number: int) -> Example:
         return sampler()(number)
 
-    content = hashlib.sha256("".join(map(fingerprint_of, sources)).encode()).hexdigest()[:12]
+    fingerprints = "".join(fingerprint_of(source) for source in sources)  # type: ignore[arg-type]
+    content = hashlib.sha256(fingerprints.encode()).hexdigest()[:12]
     selection = f"start {start}, end {end}, stride {stride}, layout {layout}"
     keeping = (
         nullcontext(out) if out is not None else tempfile.TemporaryDirectory(prefix="objdisc-")

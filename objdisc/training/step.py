@@ -83,7 +83,7 @@ def gradient(
             model.with_params(model.params | trained),
             clip.examples,
             jax.random.wrap_key_data(words, impl="threefry2x32"),
-            controls.rates.weights,  # type: ignore[arg-type]
+            controls.rates.weights,
             dict(variant.extra_losses),
             variant.rematerialise,
         )

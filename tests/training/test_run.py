@@ -2,6 +2,7 @@
 
 import errno
 import json
+import logging
 import os
 import shutil
 import signal
@@ -211,8 +212,9 @@ def test_a_damaged_checkpoint_falls_back(how, pattern, halted, unbroken, caplog)
 
 def test_a_checkpoint_with_altered_numbers_is_noticed(halted, unbroken, caplog):
     path, orbax = halted / "checkpoints/step-00000004", checkpoints._checkpointer()
-    arrays = orbax.restore(path)
-    orbax.save(path, arrays | {"model.params.segment.gain": np.array(5, np.float32)}, force=True)
+    packed = np.array(orbax.restore(path)["state"])
+    packed[-1] ^= 1
+    orbax.save(path, {"state": packed}, force=True)
     assert_ends_unbroken(halted, unbroken)
     assert "going back to step 2" in caplog.text
 
@@ -231,12 +233,14 @@ def test_damaged_weights_are_restored_from_the_checkpoint(finished, unbroken):
     assert_ends_unbroken(finished, unbroken)
 
 
-def test_a_full_disk_gets_one_sentence_and_loses_nothing(halted, unbroken, monkeypatch):
+def test_a_full_disk_gets_one_sentence_and_loses_nothing(halted, unbroken, monkeypatch, caplog):
     def full(*arguments):
+        logging.getLogger("absl").error("Traceback")
         raise ValueError(f"RESOURCE_EXHAUSTED: Failed writing [{os.strerror(errno.ENOSPC)}]")
 
     with monkeypatch.context() as patch:
         patch.setattr(checkpoints._checkpointer(), "save", full)
         with pytest.raises(InputError, match="the disk is full"):
             train_toy(halted, validate=score)
+    assert "Traceback" not in caplog.text
     assert_ends_unbroken(halted, unbroken)

@@ -38,6 +38,16 @@ def polygon(rng: Generator) -> Silhouette:
     return [_polar(np.linspace(0, 2 * np.pi, rng.integers(3, 7), False) + rng.uniform(0, 7), 1.0)]
 
 
+def box(rng: Generator) -> Silhouette:
+    """An upright rectangle."""
+    return [np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * rng.uniform(0.6, 1, 2)]
+
+
+def oval(rng: Generator) -> Silhouette:
+    """An upright ellipse."""
+    return [_polar(_CIRCLE, 1.0) * rng.uniform(0.7, 1, 2)]
+
+
 def star(rng: Generator) -> Silhouette:
     """A star of four to six points."""
     points = rng.integers(4, 7)

@@ -49,7 +49,7 @@ def draw(seed: int, index: int) -> Stills:
     """Draw a scene, as a pure function of seed and index."""
     rng = np.random.default_rng([seed, index, 1])
     build = (_street, _slide, _textured_drawing, _flat_drawing)[
-        rng.choice(4, p=[0.69, 0.05, 0.17, 0.09])
+        rng.choice(4, p=[0.66, 0.05, 0.19, 0.1])
     ]
     camera, ground, populate = build(rng)
     empty = [optics.photograph(rng, camera, ground()) for _ in range(FRAMES)]
@@ -64,7 +64,7 @@ def _street(rng: Generator) -> _Set:
     vividness, usual_radius = log_uniform(rng, 0.1, 0.8), log_uniform(rng, 9, 60)
     ground = 0.1 + 0.85 * textures.panelled(rng, SIZE, rng.integers(14), vividness) ** 0.85
     ground *= rng.uniform(0.6, 1)
-    view = rng.choice(["people", "road", "above"], p=[0.52, 0.35, 0.13])
+    view = rng.choice(["people", "road", "above"], p=[0.56, 0.32, 0.12])
     light = shadows.random_light(rng, sunny=rng.random() < (0.65 if view == "road" else 0.22))
     gloss = rng.uniform(0.08, 0.35) * (rng.random() < (0.4 if view == "people" else 0.1))
     smear = rng.choice([1, 3, 5], p=[0.8, 0.15, 0.05])  # of motion, in pixels
@@ -138,7 +138,7 @@ def _clothes(rng: Generator, parts: Silhouette, vividness: float, behind: Pictur
 
 def _slide(rng: Generator) -> _Set:
     """Faint, soft, grey bodies, as under a microscope or a thermal camera."""
-    contrast, radius = log_uniform(rng, 0.04, 0.5) * rng.choice([-1, 1]), log_uniform(rng, 3, 18)
+    contrast, radius = log_uniform(rng, 0.04, 0.5) * rng.choice([-1, 1]), log_uniform(rng, 2, 18)
     level = np.clip(rng.uniform(0.05, 0.8), 0.05 - contrast, 0.95 - contrast)
     ground = level + contrast * rng.uniform(0, 0.5) * smooth_noise(
         rng, SIZE, log_uniform(rng, 4, 60)
@@ -146,7 +146,7 @@ def _slide(rng: Generator) -> _Set:
 
     def populate(scene: Picture) -> Plane:
         figures = []
-        for _ in range(rng.integers(1, 8)):
+        for _ in range(rng.integers(1, 12)):
             body = outlines.coverage(_figure(rng, radius * rng.uniform(0.8, 1.3), "above"), SIZE)
             inside = rng.uniform(0.7, 1.3) + rng.uniform(0, 0.4) * smooth_noise(rng, SIZE, 4)
             figures.append((body, scene + contrast * inside))
@@ -161,41 +161,59 @@ def _textured_drawing(rng: Generator) -> _Set:
     ground = (
         textures.clouded(rng, SIZE, rng.random()),
         textures.patterned(rng, SIZE, rng.random()),
-        optics.blurred(textures.panelled(rng, SIZE, 20, 0.4), 0.6),
-    )[rng.choice(3, p=[0.45, 0.15, 0.4])]
-    noise = log_uniform(rng, 0.003, 0.05) * (rng.random() < 0.85)
+        blurred(textures.panelled(rng, SIZE, 20, 0.4), 0.6),
+        textures.speckled(rng, SIZE),
+    )[rng.choice(4, p=[0.42, 0.12, 0.36, 0.1])]
 
     def skin() -> Picture:
-        if rng.random() < 0.2:
-            return textures.colour(rng, 1)[:, None, None]
+        kind = rng.random()
+        if kind < 0.2:
+            return textures.colour(rng, rng.choice([0, 1], p=[0.2, 0.8]))[:, None, None]
+        if kind < 0.35:
+            return textures.speckled(rng, SIZE)
         return textures.patterned(rng, SIZE, rng.uniform(0.4, 1))
 
-    camera = Camera(colour_noise=noise, grain=1)
-    return _Set(camera, ground.astype(np.float32).copy, _cut_outs(rng, skin))
+    shade = rng.uniform(0.15, 0.6) * (rng.random() < 0.25)
+    return _Set(_scanner(rng, 0.85), ground.astype(np.float32).copy, _cut_outs(rng, skin, shade))
 
 
 def _flat_drawing(rng: Generator) -> _Set:
-    paper = textures.colour(rng, rng.random()) * (rng.random() < 0.4)
+    paper = textures.colour(rng, rng.random()) * (rng.random() < 0.45)
     ground = np.broadcast_to(paper[:, None, None], (3, *SIZE))
 
     def skin() -> Picture:
-        return (textures.colour(rng, 1) * rng.choice([0.35, 1, 1]))[:, None, None]
+        return (textures.colour(rng, rng.choice([0, 1, 1, 1])) * rng.choice([0.35, 1, 1]))[
+            :, None, None
+        ]
 
-    return _Set(Camera(), ground.copy, _cut_outs(rng, skin))
+    return _Set(_scanner(rng, 0.15), ground.copy, _cut_outs(rng, skin, shade=0))
 
 
-def _cut_outs(rng: Generator, skin: Callable[[], Picture]) -> Callable[[Picture], Plane]:
-    """Return a painter of plain shapes that often overlap and cast no shadows."""
-    shapes = (*outlines.COMPACT, outlines.polygon, outlines.ring)
-    usual_radius, smooth_edges = log_uniform(rng, 6, 24), rng.random() < 0.75
+def _scanner(rng: Generator, chance_of_noise: float) -> Camera:
+    return Camera(
+        colour_noise=log_uniform(rng, 0.003, 0.05) * (rng.random() < chance_of_noise),
+        quality=int(rng.integers(60, 96)) if rng.random() < 0.15 else None,
+    )
+
+
+def _cut_outs(
+    rng: Generator, skin: Callable[[], Picture], shade: float
+) -> Callable[[Picture], Plane]:
+    """Return a painter of plain shapes that often overlap."""
+    shapes = (*outlines.COMPACT, outlines.polygon, outlines.ring, outlines.box, outlines.oval)
+    usual_radius, smooth_edges = log_uniform(rng, 6, 24), rng.random() < 0.7
+    sun, penumbra = rng.uniform(-1.8, 1.8, 2), rng.uniform(0, 2) * (rng.random() < 0.6)
 
     def populate(scene: Picture) -> Plane:
-        figures = []
+        figures, cast = [], []
         for _ in range(rng.integers(2, 8)):
             radius, centre = usual_radius * log_uniform(rng, 0.7, 1.5), rng.normal(SIDE / 2, 24, 2)
-            parts = shapes[rng.integers(len(shapes))](rng)
-            cover = outlines.coverage([centre + radius * part for part in parts], SIZE)
+            parts = [centre + radius * part for part in shapes[rng.integers(len(shapes))](rng)]
+            cover = outlines.coverage(parts, SIZE)
             figures.append((cover if smooth_edges else cover.round(), skin()))
+            cast += shadows.alongside(parts, sun)
+        if shade:
+            scene *= 1 - shade * blurred(outlines.coverage(cast, SIZE), penumbra)
         return _paint(scene, figures)
 
     return populate

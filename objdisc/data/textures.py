@@ -47,6 +47,13 @@ def patterned(rng: Generator, size: Size, vividness: float = 1.0) -> Picture:
     return (first + blend * (second - first)).astype(np.float32)
 
 
+def speckled(rng: Generator, size: Size) -> Picture:
+    """Draw one colour under specks, down to a single pixel wide."""
+    grain = max(1, log_uniform(rng, 0.7, 5))
+    specks = np.stack([smooth_noise(rng, size, grain) for _ in range(rng.choice([1, 3]))])
+    return np.clip(colour(rng, 1)[:, None, None] + rng.uniform(0.03, 0.22) * specks, 0, 1)
+
+
 def clouded(rng: Generator, size: Size, vividness: float = 0.5) -> Picture:
     """Draw a coloured ground with both broad and fine variation."""
     broad = np.stack([smooth_noise(rng, size, log_uniform(rng, 8, 24)) for _ in range(3)])

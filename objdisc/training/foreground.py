@@ -1,22 +1,30 @@
 """Train the tracker's foreground network on scenes that the project draws."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from flax import serialization
 from jaxtyping import Array, Bool, Float, UInt8
 from numpy.random import Generator
 from tqdm.auto import trange
 
 from objdisc.data import stills
+from objdisc.errors import InputError
+from objdisc.folders import write_atomically
+from objdisc.models.store import SHIPPED_FOLDER
 from objdisc.models.tracker import backdrop, foreground, stacks
 from objdisc.models.tracker.backdrop import Backdrop
 from objdisc.models.tracker.foreground import Params
 
+SHIPPED_NETWORK = SHIPPED_FOLDER / "foreground.msgpack"
+
+_VERSION = 1
 _BATCH = 12
-_LEARNING_RATE = 0.012
+_LEARNING_RATE = 0.01
 
 
 class Example(NamedTuple):
@@ -83,6 +91,27 @@ def train(examples: list[Example], steps: int, seed: int) -> Params:
     return params
 
 
+def save_network(params: Params, settings: dict[str, int], path: Path) -> None:
+    """Write the parameters, with the settings that trained them."""
+    record = {"version": _VERSION, "settings": settings, "params": jax.device_get(params)}
+    with write_atomically(path) as partial:
+        partial.write_bytes(serialization.msgpack_serialize(record))
+
+
+def load_network(path: Path = SHIPPED_NETWORK) -> tuple[Params, dict[str, int]]:
+    """Return what `save_network` wrote."""
+    try:
+        record = serialization.msgpack_restore(path.read_bytes())
+        if record["version"] == _VERSION:
+            return record["params"], record["settings"]
+    except (OSError, ValueError, TypeError, KeyError):
+        pass
+    raise InputError(
+        f"{path} is not a foreground network of this release; "
+        "remove it and run `python -m experiments.run foreground` again."
+    )
+
+
 def _optimiser(steps: int) -> optax.GradientTransformation:
     """Muon for the convolutions, and Adam for the biases and the output layer."""
 
@@ -98,7 +127,8 @@ def _optimiser(steps: int) -> optax.GradientTransformation:
 def _view(rng: Generator, example: Example) -> tuple[np.ndarray, Backdrop, np.ndarray]:
     """Pick a frame, perhaps mirrored, with a backdrop whose statistics are a little off."""
     index, direction = rng.integers(len(example.frames)), rng.choice([-1, 1])
-    misjudged = np.exp(rng.normal((0.1, 0), (0.25, 0.2))).astype(np.float32)
+    # Heavy tails: compression can hide the noise, and one dazzling object can sway the contrast.
+    misjudged = np.exp(0.22 * rng.standard_t(3, 2).clip(-5, 3) + (0.1, 0)).astype(np.float32)
     frame, image, noise, truth = (
         array[..., ::direction].astype(np.float32)
         for array in (example.frames[index], example.image, example.noise, example.truth[index])

@@ -1,0 +1,100 @@
+"""Train the tracker's foreground network on drawn scenes, and score it beside the untrained rule.
+
+Command: python -m experiments.run foreground
+Running time: about 13 minutes on one core; with --shipped, which only scores, half a minute.
+Expected F-measure of the evidence alone: TBD
+
+The result, foreground.msgpack, ships in objdisc/models/weights/. A second launch keeps it.
+"""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import jax
+import numpy as np
+from jaxtyping import Bool, UInt8
+
+from experiments import public_scenes
+from experiments.recipe import Options, Row, report
+from objdisc.data import scenes
+from objdisc.data.labelled import Clips
+from objdisc.data.shapes import Shapes
+from objdisc.data.video import open_video
+from objdisc.errors import InputError
+from objdisc.evaluation.masks import f_measure
+from objdisc.folders import explain_write_errors
+from objdisc.models.tracker import backdrop, foreground
+from objdisc.models.tracker.foreground import Params
+from objdisc.training import foreground as training
+
+STEPS = 20_000
+_STEPS_PER_SCENE = 6
+_TEST_SEED = 1000
+
+_evidence = jax.jit(foreground.evidence)
+
+
+def run(options: Options) -> None:
+    """Train unless that is done, then score."""
+    with explain_write_errors(options.out):
+        options.out.mkdir(parents=True, exist_ok=True)
+    networks = {
+        "untrained": foreground.init(jax.random.key(0)),
+        "trained": training.load_network()[0] if options.shipped else _trained(options),
+    }
+    count = options.clips or 32
+    rows = [
+        _score_clips("the paper's clips", Shapes(4, "test").clips(range(count)), networks),
+        _score_clips("textured clips", scenes.textured_clips(count, _TEST_SEED), networks),
+    ]
+    if data := public_scenes.folder():
+        for name in public_scenes.MASKED:
+            rows += _score_scene(data / name, networks)
+    report(rows, options.out / "foreground.csv")
+
+
+def _trained(options: Options) -> Params:
+    path = options.out / training.SHIPPED_NETWORK.name
+    steps = STEPS if options.steps is None else options.steps
+    settings = {"steps": steps, "seed": options.seed}
+    if not path.exists():
+        examples = training.draw_examples(math.ceil(steps / _STEPS_PER_SCENE), options.seed)
+        training.save_network(training.train(examples, steps, options.seed), settings, path)
+    params, stored = training.load_network(path)
+    if stored != settings:
+        raise InputError(f"{path} was trained with {stored}, not {settings}; choose another --out.")
+    return params
+
+
+def _masks(
+    networks: dict[str, Params], frames: UInt8[np.ndarray, "time height width 3"]
+) -> Iterator[tuple[str, Bool[np.ndarray, "time height width"]]]:
+    scene = backdrop.survey(frames[:: math.ceil(len(frames) / 64)])
+    for name, params in networks.items():
+        singly = (np.moveaxis(frame, -1, 0)[None] / np.float32(255) for frame in frames)
+        yield name, np.concatenate([np.asarray(_evidence(params, f, scene)) > 0.5 for f in singly])
+
+
+def _score_clips(name: str, clips: Clips, networks: dict[str, Params]) -> Row:
+    found = [dict(_masks(networks, frames)) for frames in clips.frames]
+    truth = 255 * (clips.segmentation > 0)
+    return {"scene": name} | {
+        network: f_measure(zip(truth, (masks[network] for masks in found), strict=True))
+        for network in networks
+    }
+
+
+def _score_scene(scene: Path, networks: dict[str, Params]) -> list[Row]:
+    """Score all frames but the first, and the second half, on which no choice was made."""
+    frames = np.stack([frame.image for frame in open_video(scene / "input").frames()])
+    truth = list(public_scenes.true_masks(scene))
+    found = dict(_masks(networks, frames))
+    return [
+        {"scene": name}
+        | {
+            network: f_measure(zip(truth[start:], masks[start:], strict=True))
+            for network, masks in found.items()
+        }
+        for name, start in ((scene.name, 1), (f"{scene.name}, second half", len(truth) // 2 + 1))
+    ]

@@ -9,7 +9,15 @@ from jaxtyping import Array, Float, UInt8
 from scipy import ndimage
 
 from objdisc.models.tracker import camera, ghosts, light
-from objdisc.models.tracker.stacks import Frames, Picture, both_ends, count, difference, quantile
+from objdisc.models.tracker.stacks import (
+    Frames,
+    Pairs,
+    Picture,
+    both_ends,
+    count,
+    difference,
+    quantile,
+)
 
 Samples = UInt8[np.ndarray, "samples height width 3"]
 
@@ -29,8 +37,8 @@ class Backdrop(NamedTuple):
 def survey(samples: Samples) -> Backdrop:
     """Estimate the backdrop from frames spread over a video, in order.
 
-    The image is a median over the samples that show the empty scene, brought to one light. It
-    leaves out those in which a pixel is changing, and then those that hold a standing object.
+    The samples are brought to one light. Each pixel takes the colour that it holds most steadily,
+    unless that turns out to be a standing object's.
     """
     frames = np.ascontiguousarray(np.moveaxis(samples, -1, 1))
     if len(frames) == 1:
@@ -42,9 +50,7 @@ def survey(samples: Samples) -> Backdrop:
     tolerance = np.minimum(2.5 * calm + 5, 255).astype(np.uint8)
     unchanged = changes <= tolerance
 
-    steady = both_ends(unchanged)
-    steady |= count(steady) < max(2, len(frames) // 8)
-    image = quantile(frames, 0.5, steady[:, None])
+    image = _commonest(frames, unchanged, near=int(np.median(tolerance)) // 2)
     image = ghosts.flattened(
         ghosts.repaired(image, frames, unchanged, tolerance), frames, tolerance
     )
@@ -71,9 +77,9 @@ def glance(frame: Float[Array, "3 height width"]) -> Backdrop:
 
 def warnings(samples: Samples, backdrop: Backdrop) -> list[str]:
     """Say what about the footage will spoil the result."""
-    # After a long pan no two samples overlap, and it only shows in a background that never fits.
-    grain = _grain(np.moveaxis(samples[0], -1, 0) / np.float32(255))
-    if np.median(backdrop.noise) > 0.04 + 2 * grain or camera.moves(samples):
+    first = np.moveaxis(samples[0], -1, 0) / np.float32(255)
+    restless = bool(np.median(np.asarray(backdrop.noise)) > 0.03 + 1.2 * _grain(first))
+    if camera.moves(samples, restless):
         return [
             "The camera moves (it pans, zooms or shakes), so scenery may be taken for objects; "
             "stabilise the video, or pick a steady part with --start and --end."
@@ -118,6 +124,23 @@ def _in_one_light(frames: Frames, image: Picture) -> Frames:
         gain = light.gain(frame, background, LIGHT_TOLERANCE)
         levelled[index] = 255 * light.lit(frame, 1 / gain) + 0.5
     return levelled
+
+
+def _commonest(frames: Frames, unchanged: Pairs, near: int) -> Picture:
+    """Return the median of the steady samples, or a value far to one side that more of them share.
+
+    The median of a road that is mostly under dark traffic is dark.
+    """
+    steady = both_ends(unchanged)
+    steady |= count(steady) < max(2, len(frames) // 8)
+    image = quantile(frames, 0.5, steady[:, None])
+    doubtful = count(difference(frames, image) <= near) < len(frames) / 3
+    values, steady = frames[:, :, doubtful], steady[:, None, doubtful]
+    candidates = np.stack([quantile(values, share, steady) for share in (0.5, 0.15, 0.85)])
+    backing = (np.abs(values - candidates[:, None].astype(np.int16)) <= near).sum(1)
+    backing[0] += len(frames) // 16
+    image[:, doubtful] = backing.argmax(0).choose(candidates)
+    return image
 
 
 def _grain(frame: light.Pictures) -> light.Pictures:

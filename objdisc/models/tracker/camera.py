@@ -15,8 +15,12 @@ _PAIRS = 6  # of frames, at each of three distances in time
 Tiles = Float[np.ndarray, "tiles rows columns"]
 
 
-def moves(samples: UInt8[np.ndarray, "samples height width 3"]) -> bool:
-    """Say whether the camera moves between frames spread over a video, in order."""
+def moves(samples: UInt8[np.ndarray, "samples height width 3"], restless: bool) -> bool:
+    """Say whether the camera moves between frames spread over a video, in order.
+
+    In a long pan no two samples overlap. That shows only in a background that is `restless`
+    beyond the sensor's noise, with no tile in place.
+    """
     count, height, width, _ = samples.shape
     if count < 2 or min(height, width) < _TILES * _SMALLEST_TILE:
         return False
@@ -25,7 +29,11 @@ def moves(samples: UInt8[np.ndarray, "samples height width 3"]) -> bool:
     # Near frames show a shake or a fast pan, and distant ones a slow creep or a single knock.
     for lag in {1, max(1, count // 8), count // 2}:
         starts = np.unique(np.linspace(0, count - 1 - lag, _PAIRS).astype(int))
-        moved = [_as_one(centres, *_shifts(samples[i], samples[i + lag])) for i in starts]
+        moved = []
+        for start in starts:
+            shifts, believed = _shifts(samples[start], samples[start + lag])
+            adrift = restless and not (shifts[believed] == 0).any()
+            moved.append(adrift or _as_one(centres[believed], shifts[believed]))
         if np.mean(moved) > 0.3:
             return True
     return False
@@ -58,10 +66,8 @@ def _shifts(
 def _as_one(
     centres: Complex[np.ndarray, " tiles"],
     shifts: Complex[np.ndarray, " tiles"],
-    believed: Bool[np.ndarray, " tiles"],
 ) -> bool:
     """Try the transform shift = a · centre + b through every two tiles, and judge the best."""
-    centres, shifts = centres[believed], shifts[believed]
     if len(centres) < 2:
         return False
     one, other = (index[:, None] for index in np.triu_indices(len(centres), 1))

@@ -29,32 +29,13 @@ _LEAD = 3.0  # votes on top of that, so that a short rim must be all but unanimo
 
 
 def repaired(image: Picture, frames: Frames, unchanged: Pairs, tolerance: Tolerance) -> Picture:
-    """Repaint ghosts from the samples that uncover them, working inward from undisputed pixels."""
-    patience = max(1, len(frames) // 16)  # pairs of samples in which a rival must stand
-    draft = image
-    settled = np.zeros(tolerance.shape, bool)
-    for _ in range(_ROUNDS):
-        differs = difference(frames, draft) > tolerance
-        # Whatever moves has no say, so an object is not confused with the ghost that it leaves.
-        standing = differs[1:] & differs[:-1] & unchanged & ~settled
-        disputed = count(standing) >= patience
-        standing &= disputed
-        trusted = settled | (~disputed & (count(differs) < len(frames) / 3))
-        agrees = ~(differs[1:] | differs[:-1]) & trusted
-        verdicts = np.zeros(standing.shape, np.int8)
-        for pair in np.flatnonzero(standing.any((1, 2))):
-            verdicts[pair] = _judge(frames[pair], draft, standing[pair], agrees[pair])
-
-        ghost = count(verdicts > 0) >= patience
-        cleared = disputed & (count(standing & (verdicts >= 0)) < patience)
-        if ghost.any():
-            draft = _repainted(draft, frames, ghost, verdicts > 0, unchanged)
-        elif np.array_equal(cleared, disputed) or not cleared.any():
-            break
-        settled |= ghost | cleared
-    # Each verdict saw only part of a rim, so the repairs are judged once more as a whole.
-    changed = difference(draft, image) > tolerance
-    return np.where(_widened(_judge(draft, image, changed, ~changed) > 0), draft, image)
+    """Repaint ghosts from the samples that uncover them."""
+    for repair in (_from_the_rim_inward, _in_full_view):
+        draft = repair(image, frames, unchanged, tolerance)
+        # Each verdict saw one moment, so the repairs are judged once more as a whole.
+        changed = difference(draft, image) > tolerance
+        image = np.where(_widened(_judge(draft, image, changed, ~changed) > 0), draft, image)
+    return image
 
 
 def flattened(image: Picture, frames: Frames, tolerance: Tolerance) -> Picture:
@@ -70,6 +51,56 @@ def flattened(image: Picture, frames: Frames, tolerance: Tolerance) -> Picture:
     shown = count(difference(frames, colour) <= near) >= max(1, len(frames) // 8)
     stands_out = _widened(difference(image, colour) > 2 * near)
     return np.where(shown & stands_out, colour, image)
+
+
+def _from_the_rim_inward(
+    image: Picture, frames: Frames, unchanged: Pairs, tolerance: Tolerance
+) -> Picture:
+    """Repair ghosts that their objects never quite leave, starting from undisputed pixels."""
+    patience = _patience(frames)
+    settled = np.zeros(tolerance.shape, bool)
+    for _ in range(_ROUNDS):
+        differs = difference(frames, image) > tolerance
+        # Whatever moves has no say, so an object is not confused with the ghost that it leaves.
+        standing = differs[1:] & differs[:-1] & unchanged & ~settled
+        disputed = count(standing) >= patience
+        standing &= disputed
+        trusted = settled | (~disputed & (count(differs) < len(frames) / 3))
+        verdicts = _judge_pairs(frames, image, standing, ~(differs[1:] | differs[:-1]) & trusted)
+
+        ghost = count(verdicts > 0) >= patience
+        cleared = disputed & (count(standing & (verdicts >= 0)) < patience)
+        if ghost.any():
+            image = _repainted(image, frames, ghost, verdicts > 0, unchanged)
+        elif np.array_equal(cleared, disputed) or not cleared.any():
+            break
+        settled |= ghost | cleared
+    return image
+
+
+def _in_full_view(
+    image: Picture, frames: Frames, unchanged: Pairs, tolerance: Tolerance
+) -> Picture:
+    """Repair ghosts amid heavy traffic, where nothing is undisputed, once they are seen whole."""
+    differs = difference(frames, image) > tolerance
+    either = differs[1:] | differs[:-1]
+    uncovered = (_judge_pairs(frames, image, either, ~either) > 0) & unchanged
+    ghost = count(uncovered) >= max(2, _patience(frames))
+    return _repainted(image, frames, ghost, uncovered, unchanged) if ghost.any() else image
+
+
+def _patience(frames: Frames) -> int:
+    """Pairs of samples for which a rival must stand: a passer-by can match a wall by chance."""
+    return max(1, len(frames) // 16)
+
+
+def _judge_pairs(
+    frames: Frames, image: Picture, differs: Pairs, agrees: Pairs
+) -> Int[np.ndarray, "pairs height width"]:
+    verdicts = np.zeros(differs.shape, np.int8)
+    for pair in np.flatnonzero(differs.any((1, 2))):
+        verdicts[pair] = _judge(frames[pair], image, differs[pair], agrees[pair])
+    return verdicts
 
 
 def _judge(

@@ -32,7 +32,7 @@ _USUAL_BATCH = 4
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the recipe that the arguments name, and return the exit status."""
     flags = vars(_parser().parse_args(arguments))
-    return run_reporting(lambda: _run(**flags))
+    return run_reporting(lambda: _run(**flags), own_process=arguments is None)
 
 
 def _parser() -> argparse.ArgumentParser:

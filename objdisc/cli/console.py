@@ -15,6 +15,7 @@ from objdisc.errors import InputError
 
 logger = logging.getLogger("objdisc")
 
+_INTERRUPTED = 128 + signal.SIGINT
 _OUT_OF_MEMORY = (
     "There is not enough memory; use fewer slots or shorter clips, "
     "or train with a smaller --batch or --rematerialise."
@@ -41,8 +42,12 @@ def add_process_flags(parser: ArgumentParser) -> None:
     add("--process-id", type=int, metavar="I", help="which one this is, counted from 0")
 
 
-def run_reporting(work: Callable[[], object]) -> int:
-    """Do a command's work with its messages on standard error, and return the exit status."""
+def run_reporting(work: Callable[[], object], *, own_process: bool = False) -> int:
+    """Do a command's work with its messages on standard error, and return the exit status.
+
+    In its `own_process`, Ctrl-C ends the process as soon as the work has unwound. An ordinary exit
+    would wait for a compilation that is under way.
+    """
     # XLA reports harmless differences between the processor and cached code as errors.
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -54,7 +59,10 @@ def run_reporting(work: Callable[[], object]) -> int:
             logger.error(error)
         except KeyboardInterrupt:
             logger.info("Interrupted.")
-            return 128 + signal.SIGINT
+            if own_process:
+                sys.stdout.flush()
+                os._exit(_INTERRUPTED)
+            return _INTERRUPTED
         except OSError as error:
             if not error.filename:
                 raise

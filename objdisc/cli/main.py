@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if command is None:
         parser.print_help(sys.stderr)
         return 2
-    return run_reporting(lambda: command(**flags))
+    return run_reporting(lambda: command(**flags), own_process=arguments is None)
 
 
 def _parser() -> ArgumentParser:

@@ -9,7 +9,7 @@ _DEFAULT_HANDLERS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: 
 
 
 class Interruption:
-    """In a `with` block, notes the signal. A second Ctrl-C acts at once.
+    """From `hold` to the end of a `with` block, notes the signal. A second Ctrl-C acts at once.
 
     A program's own signal handlers are left in place.
     """
@@ -19,11 +19,14 @@ class Interruption:
         self._replaced: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> Self:
+        return self
+
+    def hold(self) -> None:
+        """Begin to hold signals back, now that there is something to save."""
         if threading.current_thread() is threading.main_thread():
             for number, default in _DEFAULT_HANDLERS.items():
                 if signal.getsignal(number) == default:
                     self._replaced[number] = signal.signal(number, self._note)
-        return self
 
     def __exit__(self, *error: object) -> None:
         for number, handler in self._replaced.items():

@@ -147,6 +147,7 @@ class _Loop:
                     state, report = parallel_step(self.variant, state, batch, controls)
                     self.unread.append((step, report))
                 if step == start + 1:
+                    interruption.hold()
                     bar.set_description("training", refresh=False)
                     bar.unpause()  # leaves compilation out of the time left
                     if self.run is not None:

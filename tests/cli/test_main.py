@@ -53,6 +53,20 @@ def test_errors_become_one_line(error, status, message, capsys):
     assert output == "" and messages.startswith(message) and messages.count("\n") == 1
 
 
+def test_ctrl_c_does_not_wait_for_other_threads():
+    code = """
+import threading
+from objdisc.cli.console import run_reporting
+def work():
+    threading.Thread(target=threading.Event().wait).start()
+    print("so far")
+    raise KeyboardInterrupt
+run_reporting(work, own_process=True)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "so far\n", "Interrupted.\n")
+
+
 def test_a_fault_of_our_own_keeps_its_traceback():
     with pytest.raises(ZeroDivisionError):
         run_reporting(lambda: 1 / 0)

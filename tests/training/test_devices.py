@@ -37,7 +37,7 @@ def test_devices_agree_and_resume_each_other(devices, unbroken, tmp_path):
     jobs = [
         {"out": whole},
         {"out": from_one},
-        {"out": to_one, "terminate_at_clip": 4},
+        {"out": to_one, "terminate_at_clip": 24},
         {"out": tmp_path / "uneven", "settings": {"batch": 5}},
     ]
     reports, messages = finish(launch(jobs, tmp_path / "cache", JAX_NUM_CPU_DEVICES=devices))
@@ -62,7 +62,7 @@ def test_two_processes_match_one(unbroken, tmp_path):
         return [
             {"out": out / "run"},
             {"out": out / "run", "settings": {"seed": 1}},
-            longer | {"terminate_at_clip": 7},  # only the second process makes this clip
+            longer | {"terminate_at_clip": 27},  # only the second process makes this clip
             longer,
         ]
 

@@ -19,6 +19,7 @@ class Options:
     out: Path
     steps: int | None = None  # None for the recipe's own number
     seed: int = 0
+    batch: int | None = None
     clips: int | None = None  # test clips to score; None for the recipe's own number
     shipped: bool = False  # score the shipped weights, without training
 
@@ -33,13 +34,19 @@ def remembered(path: Path, measure: Callable[[], Any]) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def report(rows: Sequence[Row], path: Path) -> None:
-    """Write rows as CSV, and print them as a Markdown table."""
+def write_csv(rows: Sequence[Row], path: Path) -> list[str]:
+    """Write rows as CSV, and return the names of the columns."""
     columns = list(dict.fromkeys(name for row in rows for name in row))
     with write_atomically(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, columns)
         writer.writeheader()
         writer.writerows(rows)
+    return columns
+
+
+def report(rows: Sequence[Row], path: Path) -> None:
+    """Write rows as CSV, and print them as a Markdown table."""
+    columns = write_csv(rows, path)
     cells = [columns, *([_cell(row.get(name)) for name in columns] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])

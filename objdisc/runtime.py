@@ -1,7 +1,9 @@
 """Process-wide JAX settings. The commands make them at start-up; importing objdisc makes none."""
 
 import contextlib
+import ctypes
 import os
+import platform
 import warnings
 from typing import Literal
 
@@ -28,12 +30,24 @@ def cache_compiled_code() -> None:
             jax.config.update("jax_compilation_cache_dir", str(folder))
 
 
+def keep_freed_memory() -> None:
+    """Have glibc keep large blocks for reuse, which makes a training step on a CPU faster.
+
+    XLA allocates a step's scratch space anew each time, and the kernel must clear every new page.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, most_mappings, most_arenas = -1, -4, -8  # as numbered in malloc.h
+        for option, value in {trim_threshold: 2**30, most_mappings: 0, most_arenas: 1}.items():
+            ctypes.CDLL(None).mallopt(option, value)
+
+
 def use_cpu_cores(batch: int) -> None:
     """Make a device of each CPU core, as far as the batch divides among them.
 
     The model's operations are too small for XLA to spread over cores, but its clips are not.
     Accelerators, a device count that the user set and several processes are left as they are.
     """
+    keep_freed_memory()
     flagged = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if flagged or jax.config.values["jax_num_cpu_devices"] > 0 or jax.distributed.is_initialized():
         return

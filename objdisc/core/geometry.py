@@ -61,6 +61,13 @@ def apply_transform(
     return new_x / scale, new_y / scale
 
 
+def move_points(
+    transforms: Float[Array, "slots 3 3"], points: Float[Array, "slots 2"]
+) -> Float[Array, "slots 2"]:
+    """Return where each point (x, y) goes under its own transform."""
+    return jnp.stack(jax.vmap(apply_transform)(transforms, *points.T), -1)
+
+
 def sources(
     transform: Float[Array, "3 3"], height: int, width: int
 ) -> tuple[Float[Array, "height width"], Float[Array, "height width"]]:
@@ -85,12 +92,16 @@ def warp(
     top = jax.lax.stop_gradient(jnp.minimum(jnp.floor(y), height))
     corner = top.astype(int) * (width + 2) + left.astype(int)
 
-    def row(index: Array) -> Float[Array, "channels height width"]:
-        near, far = (padded.at[:, i].get(mode="promise_in_bounds") for i in (index, index + 1))
-        return near + (x - left) * (far - near)
+    right, down = x - left, y - top
 
-    upper, lower = row(corner), row(corner + width + 2)
-    return upper + (y - top) * (lower - upper)
+    def at(offset: int) -> Float[Array, "channels height width"]:
+        return padded.at[:, corner + offset].get(
+            mode="promise_in_bounds", wrap_negative_indices=False
+        )
+
+    upper = (1 - right) * at(0) + right * at(1)
+    lower = (1 - right) * at(width + 2) + right * at(width + 3)
+    return (1 - down) * upper + down * lower
 
 
 def moments(

@@ -4,8 +4,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from objdisc.core.canvas import Canvas, Image, Transforms, project
+from objdisc.core.canvas import Canvas, Image, Order, Transforms, project
 from objdisc.core.geometry import chain, invert, moments
+from objdisc.core.layers import Layers
 from objdisc.core.recurrence import Frames, Step
 
 Scalar = Float[Array, ""]
@@ -53,23 +54,34 @@ def motion_between(
     return jax.lax.scan(extend, at_rest, (jnp.arange(len(transforms)), transforms))[0]
 
 
-def cycle(canvas: Canvas, steps: Step, earlier: Time, later: Time) -> tuple[Image, Image]:
+def cycle(
+    canvas: Canvas,
+    layers: Layers,
+    orders: Float[Array, "time slots slots"],
+    backgrounds: Frames,
+    transforms: Float[Array, "time slots 3 3"],
+    times: tuple[Time, Time],
+) -> tuple[Image, Image]:
     """Draw the later frame from the earlier layers, and the earlier frame from the later layers."""
 
-    def jump(start: Time, transforms: Transforms, order_time: Time) -> Image:
-        layers = jax.tree.map(lambda array: array[start], steps.layers)
-        order, background = steps.order[order_time], steps.background[start]
-        return project(canvas, layers, transforms, order, background)[-1]
+    def jump(start: Time, motion: Transforms, order: Order) -> Image:
+        at_start = jax.tree.map(lambda array: array[start], layers)
+        return project(canvas, at_start, motion, order, backgrounds[start])[-1]
 
-    motion = motion_between(steps.transforms, earlier, later)
-    return jump(earlier, motion, later - 1), jump(later, invert(motion), earlier + 1)
+    earlier, later = times
+    motion = motion_between(transforms, earlier, later)
+    return jump(earlier, motion, orders[later - 1]), jump(
+        later, invert(motion), orders[earlier + 1]
+    )
 
 
 def consistency_loss(
     canvas: Canvas, steps: Step, frames: Frames, earlier: Time, later: Time
 ) -> Scalar:
     """Return (‖f_{t₂} − f̂_∘‖₁ + ‖f_{t₁} − f̂_•‖₁) / 2."""
-    forward, backward = cycle(canvas, steps, earlier, later)
+    forward, backward = cycle(
+        canvas, steps.layers, steps.order, steps.background, steps.transforms, (earlier, later)
+    )
     return (
         prediction_loss(forward, frames[later]) + prediction_loss(backward, frames[earlier])
     ) / 2

@@ -20,7 +20,7 @@ from objdisc.models.model import Example, Examples, Model, untrained
 from objdisc.models.store import ModelSource, family_name, load
 from objdisc.training import loop
 from objdisc.training.objective import ExtraLoss
-from objdisc.training.settings import Ramp, Training
+from objdisc.training.settings import Training
 
 logger = logging.getLogger(__name__)
 
@@ -124,14 +124,7 @@ def default_training(model: ModelSource) -> Training:
         from objdisc.training.tracker import ADAPTATION
 
         return ADAPTATION
-    # A trained model has outgrown the early weights of the losses.
-    final = {
-        name: Ramp(value.last, value.last)
-        for name, value in vars(fresh).items()
-        if isinstance(value, Ramp)
-    }
-    gentle = _FINE_TUNING_SHARE * fresh.learning_rate
-    return dataclasses.replace(fresh, learning_rate=gentle, **final)  # type: ignore[arg-type]
+    return dataclasses.replace(fresh, learning_rate=_FINE_TUNING_SHARE * fresh.learning_rate)
 
 
 def _first_model(model: ModelSource, slots: int | None, seed: int) -> Model:

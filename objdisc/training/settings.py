@@ -3,25 +3,6 @@
 import dataclasses
 from typing import NamedTuple
 
-import numpy as np
-
-
-@dataclasses.dataclass(frozen=True)
-class Ramp:
-    """A value that goes linearly from `first` to `last` between two shares of the run."""
-
-    first: float
-    last: float
-    start: float = 0.0
-    end: float = 1.0
-
-    def at(self, progress: float) -> float:
-        """Return the value when `progress`, from 0 to 1, of the run is done."""
-        return float(np.interp(progress, [self.start, self.end], [self.first, self.last]))
-
-
-OFF = Ramp(0.0, 0.0)
-
 
 class Rates(NamedTuple):
     """The scheduled values of one step. As its arguments, they change without a new compilation."""
@@ -34,16 +15,16 @@ class Rates(NamedTuple):
 class Training:
     """Settings that decide a run's result. The defaults suit the paper's model."""
 
-    steps: int = 600
+    steps: int = 200
     batch: int = 4  # clips in a step, over all devices and hosts
     seed: int = 0
-    learning_rate: float = 1e-2
+    learning_rate: float = 0.02
     warm_up: float = 0.05  # share of the run over which the learning rate rises
     cool_down: float = 0.5  # share of the run over which it falls
     weight_decay: float = 1e-7  # λ₅
-    sparsity: Ramp = Ramp(0.01, 0.1, 0.2, 0.6)
-    concentration: Ramp = Ramp(0.01, 0.001, 0.2, 0.6)
-    consistency: Ramp = Ramp(0.0, 1.0, 0.1, 0.3)
+    sparsity: float = 5e-3  # λ₂; the prediction's weight, λ₁, is 1
+    concentration: float = 5e-4  # λ₃
+    consistency: float = 0.5  # λ₄
     frozen: tuple[str, ...] = ()  # parts whose parameters stay as they are
     rematerialise: bool = False  # less memory for long clips, at the cost of time
 
@@ -53,10 +34,10 @@ class Training:
         share = min(
             progress / max(self.warm_up, 1e-9), (1 - progress) / max(self.cool_down, 1e-9), 1
         )
-        ramps = {
+        weights = {
+            "prediction": 1.0,
             "sparsity": self.sparsity,
             "concentration": self.concentration,
             "consistency": self.consistency,
         }
-        weights = {name: ramp.at(progress) for name, ramp in ramps.items()}
-        return Rates(share * self.learning_rate, {"prediction": 1.0, **weights})
+        return Rates(share * self.learning_rate, weights)

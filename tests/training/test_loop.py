@@ -9,7 +9,6 @@ import pytest
 from objdisc.errors import InputError
 from objdisc.models.store import load
 from objdisc.training import batches, step
-from objdisc.training.settings import Ramp
 from tests.toy import (
     TRAINING,
     Drift,
@@ -47,7 +46,7 @@ def test_the_log_has_every_step_and_separate_scores(unbroken):
 
 def test_other_seeds_lengths_and_weights_reuse_the_compiled_step(unbroken, tmp_path, monkeypatch):
     monkeypatch.setattr(step, "clip_loss", lambda *inputs: pytest.fail("traced again"))
-    other = {"seed": 2**32 - 1, "steps": 2, "weight_decay": 0.1, "sparsity": Ramp(1, 2)}
+    other = {"seed": 2**32 - 1, "steps": 2, "weight_decay": 0.1, "sparsity": 1}
     train_toy(tmp_path, settings=other)
     # The clips and the first parameters are the same, so the seed has reached the noise.
     assert read_metrics(tmp_path)[0]["prediction"] != read_metrics(unbroken[0])[0]["prediction"]

@@ -17,32 +17,36 @@ LENGTH = 8
 POOL = 96  # clips kept in memory
 
 
-def examples(model: Model, videos: Sequence[Video], seed: int) -> Examples:
+def examples(
+    model: Model, videos: Sequence[Video], seed: int, pixels: int = PIXELS, length: int = LENGTH
+) -> Examples:
     """Keep a pool of clips drawn evenly from the videos, and deal from it at random."""
     random = np.random.default_rng(seed)
-    size = fitted_size(videos[0], PIXELS)
+    size = fitted_size(videos[0], pixels)
     chosen = random.permutation(len(videos))[:POOL]
     each = math.ceil(POOL / len(chosen))
-    pool = [clip for index in chosen for clip in _draw(videos[index], size, each, random)]
-    length = min(len(clip.frames) for clip in pool)
+    pool = [clip for index in chosen for clip in _draw(videos[index], size, length, each, random)]
+    shortest = min(len(clip.frames) for clip in pool)
 
     def example(number: int) -> Example:
         clip = pool[np.random.default_rng([seed, number]).integers(len(pool))]
-        return clip._replace(frames=clip.frames[:length])
+        return clip._replace(frames=clip.frames[:shortest])
 
     return example
 
 
-def _draw(video: Video, size: Size, count: int, random: np.random.Generator) -> list[Example]:
+def _draw(
+    video: Video, size: Size, length: int, count: int, random: np.random.Generator
+) -> list[Example]:
     """Return up to `count` of a video's clips, each as likely as any other, in one reading."""
     backdrops = periods(video, size)
     period, images = next(backdrops), (frame.image for frame in video.frames(size))
     kept: list[Example] = []
     for number in itertools.count():
-        frames = list(itertools.islice(images, LENGTH))
-        if len(frames) < LENGTH and kept:
+        frames = list(itertools.islice(images, length))
+        if len(frames) < length and kept:
             break
-        if number * LENGTH >= period.end:
+        if number * length >= period.end:
             period = next(backdrops)
         clip = Example(np.stack(frames), jax.device_get(period.backdrop))
         if number < count:

@@ -1,0 +1,19 @@
+"""Train the paper's model from scratch on three objects, then score it untrained and trained.
+
+Command: python -m experiments.run
+Time: TBD
+Expect: TBD
+"""
+
+from experiments.recipe import Options
+from experiments.shapes import train_and_report
+from objdisc.data.shapes import Shapes
+from objdisc.training.settings import Training
+
+QUICK = Training()
+CLIPS = 128
+
+
+def run(options: Options) -> None:
+    """Run the recipe."""
+    train_and_report(options, QUICK, Shapes(objects=3), CLIPS)

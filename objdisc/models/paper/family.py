@@ -1,0 +1,75 @@
+"""The paper's model, assembled."""
+
+import functools
+
+from objdisc.core.canvas import Image, whole_frames
+from objdisc.core.geometry import Motion
+from objdisc.core.parts import Parts
+from objdisc.core.recurrence import Frames, scan
+from objdisc.core.rollout import roll_out
+from objdisc.models.components import as_part
+from objdisc.models.explanation import Explanation, explain_steps
+from objdisc.models.model import Family, Model, untrained
+from objdisc.models.paper.footage import examples, follow, survey
+from objdisc.models.paper.inpaint import BackgroundInpainter, copy_hidden_parts
+from objdisc.models.paper.move import Mover
+from objdisc.models.paper.order import Orderer
+from objdisc.models.paper.seeds import seed_layers
+from objdisc.models.paper.segment import Encoder, Segmenter
+from objdisc.models.paper.settings import Settings
+
+
+@functools.cache  # the same functions again let `jit` reuse its code
+def paper_parts(settings: Settings) -> Parts:
+    """Return the paper's F1–F5."""
+    return Parts(
+        encode=as_part(Encoder(settings)),
+        segment=as_part(Segmenter(settings)),
+        order=as_part(Orderer(settings)),
+        move=as_part(Mover(settings)),
+        inpaint_objects=as_part(copy_hidden_parts),
+        inpaint_background=as_part(BackgroundInpainter(settings)),
+        start=functools.partial(seed_layers, settings),
+        canvas=whole_frames(),
+    )
+
+
+def explain(
+    model: Model, frames: Frames, backdrop: Image | None, offline: bool, rollout: int
+) -> Explanation:
+    """Take one clip apart. Seeing it whole changes only the backdrop."""
+    last, steps = scan(model.parts, model.params, frames, backdrop)
+    ahead = roll_out(model.parts, model.params, last, backdrop, rollout) if rollout else frames[:0]
+    return explain_steps(model.parts.canvas, steps, ahead)
+
+
+PAPER = Family(
+    name="paper",
+    settings=Settings,
+    parts=paper_parts,
+    glance=lambda frames: None,
+    survey=survey,
+    explain=explain,
+    follow=follow,
+    examples=examples,
+)
+
+
+def paper_model(
+    *,
+    slots: int = 4,
+    motion: Motion = "affine",
+    channels: int = 16,
+    reach: float = 12.0,
+    seed: int = 0,
+) -> Model:
+    """Return the paper's model, untrained.
+
+    Args:
+        slots: the most objects in a clip.
+        motion: "translation", "affine" or "projective".
+        channels: of the encoder and the ConvLSTM.
+        reach: pixels from an object's centre to its farthest point.
+        seed: decides the parameters.
+    """
+    return untrained(PAPER, Settings(slots, motion, channels, reach), seed)

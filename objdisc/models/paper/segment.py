@@ -1,0 +1,143 @@
+"""F1: residual convolutions, a position encoding, and a ConvLSTM that all slots share."""
+
+import functools
+from typing import NamedTuple
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from objdisc.core.canvas import Image, Masks
+from objdisc.core.geometry import moments, move_points
+from objdisc.core.layers import Layers
+from objdisc.core.parts import Moment
+from objdisc.core.recurrence import Frames
+from objdisc.models.paper.convolution import COARSE, Conv, Maps, enlarge, shrink
+from objdisc.models.paper.cues import blend, distance_from, likeness, rivals, saliency
+from objdisc.models.paper.settings import Settings
+
+
+def position_encoding(
+    channels: int, rows: int, columns: int
+) -> Float[np.ndarray, "channels rows columns"]:
+    """Return sines and cosines of the row and of the column, at doubling frequencies."""
+    y, x = np.pi * (np.mgrid[:rows, :columns] + 0.5) / np.array([rows, columns])[:, None, None]
+    waves = [
+        wave(at * 2**octave)
+        for octave in range(-(-channels // 4))
+        for at in (y, x)
+        for wave in (np.sin, np.cos)
+    ]
+    return np.stack(waves[:channels]).astype(np.float32)
+
+
+class Encoder(nn.Module):
+    """The half of F1 that needs no memory. It returns the frame's input to the ConvLSTM's gates."""
+
+    settings: Settings
+
+    @nn.compact
+    def __call__(
+        self, frames: Frames, backdrop: Image | None
+    ) -> Float[Array, "time gates rows columns"]:
+        channels = self.settings.channels
+        conv = functools.partial(Conv, native=self.settings.native)
+        maps = nn.relu(conv(channels, stride=2)(2 * frames.swapaxes(0, 1)))
+        maps = nn.relu(conv(channels, stride=2)(maps))
+        maps += conv(channels, gain=0.5)(nn.relu(conv(channels)(maps)))
+        if self.settings.uses("position encoding"):
+            maps += 0.5 * position_encoding(channels, *maps.shape[2:])[:, None]
+        return conv(4 * channels, side=1, gain=0.5)(maps).swapaxes(0, 1)
+
+
+class SlotMemory(NamedTuple):
+    """What F1 keeps of each slot."""
+
+    hidden: Maps
+    cell: Maps
+    centre: Float[Array, "slots 2"]
+    colour: Float[Array, "slots 3"]
+
+
+class Cues(NamedTuple):
+    """What each slot is told about each pixel. The ConvLSTM sees the first four, coarsely."""
+
+    own: Masks  # near the slot, and of its colour
+    expected: Masks  # the slot's last mask, moved to this frame
+    taken: Masks  # near another slot, and of that one's colour
+    contested: Masks  # taken by another slot, or expected by one
+    tinted: Masks  # near the slot, times its colour's share in a blend with the background
+    matte: Masks  # the same, where such a blend explains the pixel
+    completed: Masks  # the matte, with the expected mask in its place where contested
+    confirmed: Masks  # expected, and unlike the background
+
+
+def gather_cues(
+    settings: Settings, moment: Moment, colour: Float[Array, "slots 3"], near: Masks
+) -> Cues:
+    """Compare the frame with each slot's colour, place and prediction."""
+    frame, background, colour = moment.frame, moment.state.background, colour[..., None, None]
+    stands_out = saliency(frame, background)
+    alike, (share, fit) = likeness(frame, colour), blend(frame, background, colour)
+    if not settings.uses("colour cues"):
+        alike = share = fit = stands_out
+    own, tinted = near * alike, near * share
+    expected = moment.state.predicted.masks * settings.uses("predicted masks")
+    contested = jnp.minimum(rivals(jnp.maximum(own, expected)), 1)
+    matte = tinted * fit
+    completed = matte + contested * (expected - matte)
+    return Cues(
+        own, expected, rivals(own), contested, tinted, matte, completed, expected * stands_out
+    )
+
+
+class Segmenter(nn.Module):
+    """The half of F1 that runs in the scan, with the slots as its batch."""
+
+    settings: Settings
+
+    @nn.nowrap
+    def first_memory(self, layers: Layers, background: Image) -> SlotMemory:
+        """Start each slot at its seed's place and colour."""
+        slots, height, width = layers.masks.shape
+        blank = jnp.zeros(
+            (self.settings.channels, slots, -(-height // COARSE), -(-width // COARSE))
+        )
+        return SlotMemory(blank, blank, moments(layers.masks)[1], layers.appearance[:, :, 0, 0])
+
+    @nn.compact
+    def __call__(self, memory: SlotMemory, moment: Moment) -> tuple[Masks, SlotMemory]:
+        conv = functools.partial(Conv, native=self.settings.native)
+        state, (_, height, width) = moment.state, moment.frame.shape
+        in_use = (state.predicted.ids > 0)[:, None, None]
+        centre = move_points(state.transforms, memory.centre)
+        # The first motion is only a guess, so the second frame is searched more widely.
+        reach = self.settings.reach * jnp.where(state.time == 1, 1.3, 1)
+        distance = distance_from(centre, height, width) / reach**2 * self.settings.uses("locality")
+        cues = gather_cues(self.settings, moment, memory.colour, in_use / (1 + distance**4))
+        # Gradients through the cues cost a quarter of the step, and do not improve the masks.
+        cues, distance = jax.lax.stop_gradient((cues, distance))
+
+        coarse = jnp.concatenate([memory.hidden, 2 * shrink(jnp.stack(cues[:4]))])
+        gates = (
+            conv(4 * self.settings.channels, gain=1, name="gates")(coarse)
+            + moment.features[:, None]
+        )
+        write, keep, read, news = jnp.split(gates, 4)
+        cell = nn.sigmoid(keep + 1) * memory.cell + nn.sigmoid(write) * jnp.tanh(news)
+        hidden = nn.sigmoid(read) * jnp.tanh(cell)
+
+        context = enlarge(conv(1, side=1, gain=1, name="context")(hidden)[0], height, width)
+        pixels = jnp.stack([*(2 * cue - 1 for cue in cues), context])
+        detail = nn.relu(conv(8, side=1, name="detail")(pixels))
+        logits = conv(1, side=1, gain=0, name="logits")(detail)[0] + 0.1 * context
+        if self.settings.uses("first guess"):
+            # At this scale the soft threshold gives the tint back, soft edges included.
+            logits += 0.3 * jax.scipy.special.logit(jnp.clip(cues.tinted, 0.02, 0.98))
+        masks = nn.sigmoid(logits - 4 * jnp.clip(distance - 1, 0, 3) - 16 * ~in_use)
+
+        mass, found_at, _ = moments(masks**4)
+        centre += jnp.minimum(mass / 10, 1)[:, None] * (found_at - centre)  # a lost slot coasts
+        return masks, SlotMemory(hidden, cell, jax.lax.stop_gradient(centre), memory.colour)

@@ -76,7 +76,6 @@ def _run(recipe: str, out: str | None, **flags: Any) -> None:
         raise InputError(f"The recipe {recipe} runs on one host; start it as a single process.")
 
     run = importlib.import_module(f"experiments.{recipe.replace('-', '_')}").run
-    flags = {name: value for name, value in flags.items() if value is not None}
     if jax.process_index() == 0:
         run(Options(expand_home(out) if out else Path("runs", recipe), **flags))
         return

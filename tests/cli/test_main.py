@@ -86,9 +86,9 @@ def test_warnings_go_to_standard_error(capsys):
     [
         ("", "quick", Options(Path("runs/quick"))),
         (
-            "moving-mnist --out here --steps 0 --seed 2 --clips 5 --shipped",
+            "moving-mnist --out here --steps 0 --seed 2 --batch 8 --clips 5 --shipped",
             "moving_mnist",
-            Options(Path("here"), steps=0, seed=2, clips=5, shipped=True),
+            Options(Path("here"), steps=0, seed=2, batch=8, clips=5, shipped=True),
         ),
     ],
 )

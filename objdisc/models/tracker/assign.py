@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
+from jaxtyping import Array, Float
 
-from objdisc.core.canvas import Masks
-from objdisc.core.geometry import moments
+from objdisc.core.canvas import Masks, Planes
 from objdisc.core.layers import Layers
 from objdisc.core.windows import find_neighbours, windows_of
-from objdisc.models.tracker.likeness import Scene, colour_error, expect, likeness, look
+from objdisc.models.tracker.likeness import Scene, Template, colour_error, likeness, look
 from objdisc.models.tracker.order import Stance, chance_in_front, hold_contests
 from objdisc.models.tracker.parameters import Segmenting
 from objdisc.models.tracker.slots import TINY, area, each_cell, with_notes
@@ -17,9 +16,9 @@ from objdisc.models.tracker.slots import TINY, area, each_cell, with_notes
 UNCLAIMED = 0.02  # the claim of an object that is not yet known
 LEAST_TRANSMITTANCE = 0.03  # the order can be wrong
 HABIT_RATE = 0.15  # of `mismatch` and `unrest`
-GROWTH_RATE = 0.1
 FULL_SUPPORT = 0.5  # a layer that is confirmed less than this learns more slowly
-CENTRE_RATE = 0.2
+FORGETTING = 1.0  # how much of a hidden cell counts as empty, for each unit of unrest
+TRESPASS = 0.1  # the share of a hunch that holds under another layer
 
 
 class Shares(NamedTuple):
@@ -29,18 +28,19 @@ class Shares(NamedTuple):
     observed: Masks  # the chance that it would, if the layer were there
     claimed: Masks  # the chance that foreground in the cell is no new object
     in_frame: Masks
-    error: Masks  # of the colour, as a share of the contrast
+    colour: Planes
+    error: Masks  # of the colour, squared
 
 
 def assign(
-    layers: Layers, scene: Scene, stance: Stance, p: Segmenting
+    layers: Layers, template: Template, scene: Scene, stance: Stance
 ) -> tuple[Layers, Shares, Stance]:
     """Give each foreground cell to the layers in proportion to their claims.
 
     claim = reach × transmittance of the layers in front × likeness
     """
     windows = windows_of(layers)
-    view, template = look(scene, windows), expect(layers, scene.contrast, p)
+    view = look(scene, windows)
     evidence, fit = view.evidence * view.in_frame, likeness(template, view.colour)
     neighbours = find_neighbours(layers.ids, windows, windows)
     rivals = neighbours.borrow(layers.masks)
@@ -48,7 +48,9 @@ def assign(
 
     nearer = neighbours.pick(chance_in_front(layers))
     transmittance = jnp.maximum((1 - nearer * rivals).prod(1), LEAST_TRANSMITTANCE)
-    claim = (template.mask + template.hunch + template.halo) * transmittance * fit
+    vacant = (1 - rivals).prod(1)
+    reach = template.mask + vacant * template.halo + jnp.maximum(vacant, TRESPASS) * template.hunch
+    claim = reach * transmittance * fit
     rival_claims = neighbours.borrow(claim)
     total = claim + rival_claims.sum(1) + UNCLAIMED
     # A rival's pixel says that this layer is absent only if the rival is known to be farther.
@@ -58,12 +60,13 @@ def assign(
         observed=view.in_frame * (1 - hidden - (1 - evidence) * view.scenery),
         claimed=claim / (claim + UNCLAIMED),
         in_frame=view.in_frame,
-        error=jnp.sqrt(colour_error(view.colour, template.colour) + TINY) / scene.contrast,
+        colour=view.colour,
+        error=colour_error(view.colour, template.colour),
     )
     return layers, shares, stance
 
 
-def learn(layers: Layers, shares: Shares, p: Segmenting) -> Layers:
+def learn(layers: Layers, shares: Shares, contrast: Float[Array, ""], p: Segmenting) -> Layers:
     """Make each mask a running mean of what its layer owned, over the frames that could show it.
 
     m ← m + rate (owned − observed · m)
@@ -73,29 +76,20 @@ def learn(layers: Layers, shares: Shares, p: Segmenting) -> Layers:
     trust = jnp.minimum(support / FULL_SUPPORT, 1) ** 2
     change = shares.owned - shares.observed * masks
     rate = each_cell(trust) * jnp.maximum(p.mask_rate, 1 / (1 + notes.looks))
-    learned = jnp.clip(masks + rate * change, 0, 1)
+    # An outline that keeps changing cannot be trusted to stay as it was while it is hidden.
+    fading = FORGETTING * each_cell(notes.unrest**2) * (shares.in_frame - shares.observed) * masks
+    learned = jnp.clip(masks + rate * change - p.mask_rate * fading, 0, 1)
 
     known = jnp.minimum(notes.looks, 1)
     familiar = masks * shares.owned * known
-    mismatch = area(familiar * shares.error) / area(familiar)
+    mismatch = area(familiar * jnp.sqrt(shares.error + TINY)) / area(familiar) / contrast
     unrest = area(known * change**2) / area(masks * shares.observed)
     habit_rate = trust * jnp.maximum(HABIT_RATE, 1 / (1 + layers.age))
 
-    # A running mean lags behind an object that grows, so the window grows with it.
-    _, centre_before, before = moments(masks)
-    _, centre_after, after = moments(jax.nn.relu(masks + known * change))
-    swelling = trust[:, None] * jnp.clip(jnp.log((after + 1) / (before + 1)) / 2, -0.2, 0.2)
-    windows = windows_of(layers)
-    windows = windows._replace(
-        centre=windows.centre
-        + CENTRE_RATE * trust[:, None] * (centre_after - centre_before) * windows.cell,
-        cell=windows.cell * jnp.exp(p.zoom_rate * swelling),
-    )
     return with_notes(
-        layers._replace(masks=learned, pose=windows.pose),
+        layers._replace(masks=learned),
         looks=notes.looks + each_cell(trust) * shares.observed,
         news=jnp.minimum(rate * shares.owned / (learned + 1e-3), 1),
-        growth=0.9 * notes.growth + GROWTH_RATE * p.zoom_rate * swelling.mean(-1),
         mismatch=notes.mismatch + habit_rate * (mismatch - notes.mismatch),
         unrest=notes.unrest + habit_rate * (jnp.minimum(2 * unrest, 1) - notes.unrest),
         support=jnp.minimum(support, 1),

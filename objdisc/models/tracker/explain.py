@@ -12,6 +12,7 @@ from objdisc.models.explanation import Explanation, explain_steps
 from objdisc.models.model import Model
 from objdisc.models.tracker import parts as tracker
 from objdisc.models.tracker.backdrop import Backdrop
+from objdisc.models.tracker.hindsight import scan_with_hindsight
 from objdisc.models.tracker.labels import owners
 from objdisc.models.tracker.likeness import expect
 from objdisc.models.tracker.parameters import bounded
@@ -22,7 +23,7 @@ def explain(
 ) -> Explanation:
     """Take a clip apart. Unless `offline`, each frame's result depends on no later frame."""
     parts, params = model.parts, model.params
-    last, steps = scan(parts, params, frames, backdrop)
+    last, steps = (scan_with_hindsight if offline else scan)(parts, params, frames, backdrop)
     result = explain_steps(parts.canvas, steps, roll_out(parts, params, last, backdrop, rollout))
     p = bounded(tracker.SEGMENTING, params["segment"])
 

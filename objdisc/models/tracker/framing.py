@@ -2,7 +2,7 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from objdisc.core.canvas import Size
 from objdisc.core.layers import Layers, cut_out
@@ -34,24 +34,32 @@ def windows_around(low: Corner, high: Corner, size: Size) -> Windows:
     return Windows((low + high) / 2, jnp.maximum(extent / OBJECT_SIDE, SMALLEST_CELL), SIDE)
 
 
-def reframe(layers: Layers, size: Size) -> Layers:
-    """Fit the windows again that need it. The others stay, since resampling blurs."""
-    windows = windows_of(layers)
+def reframe(layers: Layers, into: Int[Array, "slots"], size: Size) -> Layers:
+    """Draw each layer onto the window of its slot in `into`, which is fitted to all that it gets.
+
+    A window that already fits is left alone, since resampling blurs.
+    """
+    windows, slots = windows_of(layers), jnp.arange(len(into))
+    centre, cell = jax.lax.stop_gradient((windows.centre, windows.cell))
     marked = layers.masks > OUTLINE_LEVEL
-    low, high = (windows.centre + windows.cell * (at - (SIDE - 1) / 2) for at in bounds(marked))
-    fitted = jax.lax.stop_gradient(windows_around(low, high, size)[:2])
-    fitted = Windows(*fitted, SIDE)
-    off = jnp.abs(fitted.centre - windows.centre)
-    off += jnp.abs(fitted.cell - windows.cell) * OBJECT_SIDE / 2
-    needed = (off > SLACK * windows.cell).any(-1) & marked.any((1, 2))
+    low, high = (centre + cell * (at - (SIDE - 1) / 2) for at in bounds(marked))
+    gets = into[:, None] == into
+    low = jnp.where(gets[..., None], low, jnp.inf).min(1)
+    high = jnp.where(gets[..., None], high, -jnp.inf).max(1)
+    fitted = windows_around(low, high, size)
+    off = jnp.abs(fitted.centre - centre) + jnp.abs(fitted.cell - cell) * OBJECT_SIDE / 2
+    needed = ((off > SLACK * cell).any(-1) & marked.any((1, 2))) | (gets.sum(1) > 1)
 
     def fit() -> Layers:
         rest = jnp.stack([layers.masks, layers.notes.looks], 1)
         planes = jnp.concatenate([cut_out(layers.appearance, layers.masks), rest], 1)
-        planes = resample(planes, windows, fitted)
-        masks, looks = planes[:, 3], planes[:, 4]
-        appearance = planes[:, :3] / (masks[:, None] + 1e-4)
-        moved = layers._replace(masks=masks, appearance=appearance, pose=fitted.pose)
-        return choose(needed, with_notes(moved, looks=looks), layers)
+        planes = jnp.tensordot((slots[:, None] == into) * 1.0, resample(planes, windows, fitted), 1)
+        redrawn = layers._replace(
+            masks=jnp.minimum(planes[:, 3], 1),
+            appearance=planes[:, :3] / (planes[:, 3:4] + 1e-4),
+            pose=fitted.pose,
+            ids=layers.ids * (into == slots),
+        )
+        return choose(needed, with_notes(redrawn, looks=planes[:, 4]), layers)
 
     return jax.lax.cond(needed.any(), fit, lambda: layers)

@@ -47,9 +47,7 @@ def owners(
     mask = read(template.mask) * (nearness > 0)
     reach = mask + read(template.hunch + template.halo) + LAST_RESORT * nearness
     colour = jnp.stack([read(template.colour[:, channel]) for channel in range(3)], 1)
-    local = template._replace(
-        colour=colour, variance=read(template.variance), peak=read(template.peak)
-    )
+    local = template._replace(colour=colour, variance=read(template.variance))
     nearer = chance_in_front(layers)[slot[:, None], slot] * (1 - jnp.eye(len(slot)))[..., None]
     transmittance = jnp.maximum((1 - nearer * mask[:, None]).prod(0), LEAST_TRANSMITTANCE)
     claim = reach * transmittance * likeness(local, colours[None]) * (nearness > 0)

@@ -3,19 +3,20 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from objdisc.core.canvas import Image, Masks, Planes
 from objdisc.core.layers import Layers, cut_out
 from objdisc.core.windows import Windows, crop, in_frame
-from objdisc.models.tracker.grid import Grid
 from objdisc.models.tracker.parameters import Segmenting
-from objdisc.models.tracker.slots import blur, each_cell
+from objdisc.models.tracker.slots import SIDE, along_both_axes, blur, each_cell
 
 HALO_CELLS = 2.0  # how far an outline may bulge in one frame
 CURIOSITY_CELLS = 3.5  # how far an object may reach into cells that were never seen
 STRANGE_TOLERANCE = 0.5  # of colour, for cells that the object has not yet covered
 ANY_COLOUR = 0.3  # the likeness of a colour that does not match at all
+COARSE_VARIANCE = 1.3
 MISSED = 0.1  # how often the evidence misses an object's pixel
 
 
@@ -24,7 +25,7 @@ class Scene(NamedTuple):
 
     frame: Image
     evidence: Float[Array, "height width"]  # the chance that a pixel shows an object
-    scenery: Float[Array, "rows columns"]  # on the grid: the chance that the background hides one
+    scenery: Float[Array, "height width"]  # the chance that the background would hide one there
     contrast: Float[Array, ""]  # the usual difference between objects and background
 
 
@@ -45,22 +46,21 @@ class Template(NamedTuple):
     halo: Masks  # the same, for cells beside the outline
     colour: Planes
     variance: Masks  # of the colour
-    peak: Masks  # the likeness of a perfect match
+    peak: Float[Array, ""]  # the likeness of a perfect match, times its variance
 
 
 def look(scene: Scene, windows: Windows) -> View:
     """Return the scene through the windows."""
-    grid = Grid((scene.frame.shape[1], scene.frame.shape[2]))
     return View(
         colour=crop(scene.frame, windows),
         evidence=crop(scene.evidence[None], windows)[:, 0],
-        scenery=crop(scene.scenery[None], grid.to_grid(windows))[:, 0],
-        in_frame=in_frame(windows, grid.frame_size),
+        scenery=crop(scene.scenery[None], windows)[:, 0],
+        in_frame=in_frame(windows, (scene.frame.shape[1], scene.frame.shape[2])),
     )
 
 
-def expect(layers: Layers, contrast: Float[Array, ""], p: Segmenting, pool: int = 1) -> Template:
-    """Return the layers' templates, with squares of `pool` × `pool` cells as one."""
+def expect(layers: Layers, contrast: Float[Array, ""], p: Segmenting) -> Template:
+    """Return the layers' templates."""
     masks, notes = layers.masks, layers.notes
     known = jnp.minimum(notes.looks, 1)
     near, far = blur(masks, HALO_CELLS), blur(masks, CURIOSITY_CELLS)
@@ -72,33 +72,48 @@ def expect(layers: Layers, contrast: Float[Array, ""], p: Segmenting, pool: int 
     rim = blur(cut_out(layers.appearance, masks), HALO_CELLS) / (near[:, None] + 1e-4)
     colour = rim + cut_out(layers.appearance - rim, familiar)
 
-    masks, hunch, halo, familiar, colour = (
-        pooled(planes, pool) for planes in (masks, hunch, halo, familiar, colour)
-    )
-    slope = sum((jnp.gradient(colour, axis=axis) ** 2).mean(1) for axis in (-2, -1))
     variance = (
         p.tolerance**2
         + each_cell(p.mismatch_tolerance * notes.mismatch) ** 2
-        + p.edge_tolerance**2 * slope / contrast**2
         + STRANGE_TOLERANCE**2 * (1 - familiar)
     )
-    return Template(masks, hunch, halo, colour, variance * contrast**2, p.colour_weight / variance)
+    variance = variance * contrast**2 + p.edge_tolerance**2 * sum(map(_mean_square, slopes(colour)))
+    return Template(masks, hunch, halo, colour, variance, p.colour_weight * contrast**2)
+
+
+def halved(template: Template) -> Template:
+    """Return the templates with each square of 2 × 2 cells as one."""
+    planes = jnp.stack([template.mask, template.hunch, template.halo, template.variance], 1)
+    means = np.eye(SIDE // 2).repeat(2, 0) / 2
+    planes = along_both_axes(jnp.concatenate([planes, template.colour], 1), means)
+    mask, hunch, halo, variance = planes[:, :4].swapaxes(0, 1)
+    return Template(mask, hunch, halo, planes[:, 4:], COARSE_VARIANCE * variance, template.peak)
+
+
+def slopes(planes: Array) -> tuple[Array, Array]:
+    """Return the derivatives along x and y, for each cell."""
+    derivative = np.gradient(np.eye(SIDE), axis=1)
+    return planes @ derivative, (planes.mT @ derivative).mT
 
 
 def colour_error(colour: Planes, expected: Planes) -> Masks:
     """Return the mean squared difference over R, G and B."""
-    return sum((colour[:, channel] - expected[:, channel]) ** 2 for channel in range(3)) / 3
+    return _mean_square(colour - expected)
+
+
+def _mean_square(colour: Planes) -> Masks:
+    return (colour[:, 0] ** 2 + colour[:, 1] ** 2 + colour[:, 2] ** 2) / 3
 
 
 def likeness(template: Template, colour: Planes) -> Masks:
     """Return how much likelier a colour is on this layer than on an unknown object.
 
-    M = ANY_COLOUR + peak / (1 + error / variance)²
+    M = ANY_COLOUR + peak · variance / (variance + error)²
 
     The heavy tail lets a part of an object change without losing the rest.
     """
     error = colour_error(colour, template.colour)
-    return ANY_COLOUR + template.peak / (1 + error / template.variance) ** 2
+    return ANY_COLOUR + template.peak * template.variance / (template.variance + error) ** 2
 
 
 def unseen(view: View) -> Masks:

@@ -67,9 +67,9 @@ def hold_contests(
     )
     from_the_side = jax.nn.relu(stance.won - stance.lost) / (stance.won + stance.lost)
 
-    held = (layers.ids > 0) & (layers.age > 0)
-    lead = MEMORY * layers.notes.lead + votes + FEET * from_the_side * lower
-    lead = jnp.clip(lead, -SUREST, SUREST) * (held[:, None] & held)
+    settled = layers.age > 1  # a slot's last object leaves nothing to its next
+    lead = MEMORY * layers.notes.lead * (settled[:, None] & settled)
+    lead = jnp.clip(lead + votes + FEET * from_the_side * lower, -SUREST, SUREST)
     return with_notes(layers, lead=lead), stance
 
 

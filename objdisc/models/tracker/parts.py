@@ -37,6 +37,7 @@ class Features(NamedTuple):
     """What is worked out for each frame before the scan."""
 
     evidence: Float[Array, "*time height width"]
+    scenery: Float[Array, "*time height width"]  # known only for a whole video; see `scenery`
     contrast: Float[Array, "*time"]
 
 
@@ -47,7 +48,7 @@ def tracker_parts(settings: TrackerSettings) -> Parts:
         segment=Part(
             _segment,
             lambda *_: untrained(SEGMENTING),
-            lambda layers, background: first_census(background.shape[1:]),
+            lambda layers, background: first_census(),
         ),
         order=Part(lambda params, memory, moment, layers: (depth_order(layers), None)),
         move=Part(_move, lambda *_: untrained(MOVING)),
@@ -61,7 +62,9 @@ def tracker_parts(settings: TrackerSettings) -> Parts:
 
 def _encode(params: Any, _: None, frames: Frames, backdrop: Backdrop) -> tuple[Features, None]:
     evidence = foreground.evidence(params, frames, backdrop)
-    return Features(evidence, jnp.full(len(frames), backdrop.contrast)), None
+    return Features(
+        evidence, jnp.zeros_like(evidence), jnp.full(len(frames), backdrop.contrast)
+    ), None
 
 
 def _segment(params: Any, census: Census, moment: Moment) -> tuple[Layers, Census]:

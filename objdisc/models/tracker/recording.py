@@ -1,133 +1,118 @@
 """The second reading of a video: run the recurrence over it, a few frames at a time."""
 
-import dataclasses
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, UInt8
+from jaxtyping import Array, Float, UInt8
 
-from objdisc.core.images import to_images, to_planes
+from objdisc.core.canvas import Size
 from objdisc.core.parts import Part, State
-from objdisc.core.recurrence import encode, first_state, scan
+from objdisc.core.recurrence import first_state, scan
 from objdisc.models.model import Model
 from objdisc.models.tracker.backdrop import Backdrop
+from objdisc.models.tracker.compiling import quick_jit
 from objdisc.models.tracker.parts import Features
-from objdisc.models.tracker.records import ENTRY, FAINTEST_EVIDENCE, Cutouts, cut, measure, to_bytes
+from objdisc.models.tracker.records import ENTRY, Cutouts, cut, measure
 from objdisc.models.tracker.spool import Spool
-from objdisc.models.tracker.surveying import Period
+from objdisc.models.tracker.weighing import CHUNK, Chunk, Evidence, chunks
 
-Chunk = UInt8[np.ndarray, "time height width 3"]
-
-CHUNK = 16  # frames in one call of the compiled scan
 FIRST_SLOTS = 12  # an empty slot costs as much as a full one, so more are added only when needed
-BACKGROUND_EVERY = 4  # chunks
+MORE_SLOTS = 3  # times as many
+BACKGROUND_EVERY = 16 * CHUNK  # frames
 
 
-@dataclasses.dataclass
-class Recording:
+class Recording(NamedTuple):
     """All that the recurrence found in a video."""
 
     entries: np.ndarray  # of type ENTRY, in order of time
     cutouts: Spool  # for each frame
-    evidence: Spool
-    backgrounds: Spool  # see `background_at`
-    warnings: list[str]
-    crowded: int = 0  # frames in which an object found no free slot
-
-    def background_at(self, time: int) -> UInt8[np.ndarray, "height width 3"]:
-        """Return F5's background from shortly before a frame."""
-        return self.backgrounds[time // (CHUNK * BACKGROUND_EVERY)][0]
+    backgrounds: Spool  # from F5, every BACKGROUND_EVERY frames
+    crowded: int  # frames in which an object found no free slot
 
 
 class _Results(NamedTuple):
     entries: dict[str, Any]
     cutouts: Cutouts
-    evidence: Any
     crowded: Any
 
 
-def record(model: Model, images: Iterable[np.ndarray], periods: Iterator[Period]) -> Recording:
-    """Track the objects through a stream of images of one size."""
-    period = next(periods)
-    recording = Recording(np.zeros(0, ENTRY), Spool(), Spool(), Spool(), list(period.warnings))
-    most_slots, entries = model.settings.slots, bytearray()
-    model = model.with_slots(min(FIRST_SLOTS, most_slots))
-    state = _start(model, period.backdrop)
-    for number, (chunk, length) in enumerate(_chunks(images)):
-        if number * CHUNK >= period.end:
-            period = next(periods)
-            recording.warnings += period.warnings
-        if number % BACKGROUND_EVERY == 0:
-            recording.backgrounds.append([np.asarray(_background(state))])
-        features = _encode(model.with_slots(1), chunk, period.backdrop)
+def record(model: Model, images: Iterable[np.ndarray], evidence: Evidence) -> Recording:
+    """Track the objects through a stream of images."""
+    cutouts, backgrounds, entries, crowded = Spool(), Spool(), bytearray(), 0
+    most_slots, model = model.settings.slots, _at_first(model)
+    state = _start(model, evidence.backdrop.image)
+    constants = jax.device_put((evidence.scenery, evidence.backdrop.contrast))
+    for chunk, length in chunks(itertools.islice(images, len(evidence.frames))):
+        time = len(cutouts)
+        if time % BACKGROUND_EVERY == 0:
+            backgrounds.append([np.rint(255 * np.asarray(state.background)).astype(np.uint8)])
+        planes = np.stack([evidence.frames[time + min(t, length - 1)][0] for t in range(CHUNK)])
         while True:
-            after, results = _advance(model, state, chunk, features)
-            results = jax.tree.map(lambda each: np.asarray(each)[:length], results)  # noqa: B023
-            if not results.crowded.any() or model.settings.slots == most_slots:
+            after, results = _advance(model, state, chunk, planes, *constants)
+            ran_out = int(np.asarray(results.crowded)[:length].sum())
+            if not ran_out or model.settings.slots == most_slots:
                 break
-            model = model.with_slots(min(3 * model.settings.slots, most_slots))
-            state = jax.tree.map(_pad, state, _start(model, period.backdrop))
-        state = after
-        entries += _keep(results, recording).tobytes()
-    recording.entries = np.frombuffer(entries, ENTRY)
-    return recording
+            model = model.with_slots(min(MORE_SLOTS * model.settings.slots, most_slots))
+            state = jax.tree.map(_pad, state, _start(model, evidence.backdrop.image))
+        state, crowded = after, crowded + ran_out
+        entries += _keep(jax.tree.map(np.asarray, results), length, cutouts).tobytes()
+    return Recording(np.frombuffer(entries, ENTRY), cutouts, backgrounds, crowded)
 
 
-def _chunks(images: Iterable[np.ndarray]) -> Iterator[tuple[Chunk, int]]:
-    """Yield chunks and their true lengths. The last is padded, so that one compilation serves."""
-    stream = iter(images)
-    while chunk := list(itertools.islice(stream, CHUNK)):
-        yield np.stack(chunk + chunk[-1:] * (CHUNK - len(chunk))), len(chunk)
+def compile_recording(model: Model, size: Size) -> None:
+    """Have the scan compiled, by running it on blank frames."""
+    model, chunk = _at_first(model), np.zeros((CHUNK, 3, *size), np.uint8)
+    blank = jax.device_put((np.zeros((3, *size), np.float32), np.zeros(size, np.float32)))
+    contrast = jax.device_put(np.float32(1))
+    _advance(model, _start(model, blank[0]), chunk, chunk[:, 0], blank[1], contrast)
 
 
-@jax.jit
-def _start(model: Model, backdrop: Backdrop) -> State:
-    return first_state(model.parts, backdrop.image, backdrop)
+def _at_first(model: Model) -> Model:
+    return model.with_slots(min(FIRST_SLOTS, model.settings.slots))
 
 
-@jax.jit
-def _encode(model: Model, chunk: Chunk, backdrop: Backdrop) -> Features:
-    return encode(model.parts, model.params, to_planes(chunk), backdrop)
+@quick_jit
+def _start(model: Model, image: Float[Array, "3 height width"]) -> State:
+    return first_state(model.parts, image, Backdrop(image, image[0], jnp.ones(())))
 
 
-@jax.jit
+@quick_jit
 def _advance(
-    model: Model, state: State, chunk: Chunk, features: Features
+    model: Model,
+    state: State,
+    chunk: Chunk,
+    evidence: UInt8[Array, "time height width"],
+    scenery: Float[Array, "height width"],
+    contrast: Float[Array, ""],
 ) -> tuple[State, _Results]:
-    # The features are compiled apart, so that adding slots compiles only the scan again.
+    features = Features(
+        evidence / 255, jnp.broadcast_to(scenery, evidence.shape), jnp.full(CHUNK, contrast)
+    )
     parts = model.parts._replace(encode=Part(lambda *_: (features, None)))
-    state, steps = scan(parts, model.params, to_planes(chunk), None, state=state)
-    evidence = to_bytes(features.evidence * (features.evidence > FAINTEST_EVIDENCE))
+    state, steps = scan(parts, model.params, jnp.asarray(chunk) / 255, None, state=state)
     census = steps.memory["segment"]
-    crowded = jnp.zeros(CHUNK, bool) if census is None else census.crowded
-    return state, _Results(jax.vmap(measure)(steps), jax.vmap(cut)(steps), evidence, crowded)
-
-
-@jax.jit
-def _background(state: State) -> UInt8[Array, "height width 3"]:
-    return to_bytes(to_images(state.background))
+    crowded = getattr(census, "crowded", jnp.zeros(CHUNK, bool))  # a user's F1 keeps no census
+    return state, _Results(jax.vmap(measure)(steps), jax.vmap(cut)(steps), crowded)
 
 
 def _pad(few: Array, many: Array) -> Array:
     """Return `many`, with its first slots taken from `few`."""
     padded = np.array(many)
     padded[tuple(map(slice, few.shape))] = few
-    return jnp.asarray(padded)
+    return jax.device_put(padded)
 
 
-def _keep(results: _Results, recording: Recording) -> np.ndarray:
+def _keep(results: _Results, length: int, cutouts: Spool) -> np.ndarray:
     """Spool the slots of a chunk that hold objects, and return their entries."""
-    held = results.cutouts.ids > 0
+    held = results.cutouts.ids[:length] > 0
     entries = np.zeros(held.sum(), ENTRY)
-    entries["time"] = len(recording.cutouts) + held.nonzero()[0]
+    entries["time"] = len(cutouts) + held.nonzero()[0]
     for name, values in results.entries.items():
-        entries[name] = values[held]
+        entries[name] = values[:length][held]
     for time, slots in enumerate(held):
-        recording.cutouts.append([field[time][slots] for field in results.cutouts])
-        recording.evidence.append([results.evidence[time]])
-    recording.crowded += int(results.crowded.sum())
+        cutouts.append([field[time][slots] for field in results.cutouts])
     return entries

@@ -12,8 +12,7 @@ from objdisc.core.recurrence import Step
 from objdisc.core.windows import Windows, in_frame, windows_of
 from objdisc.models.tracker.slots import SIDE, area, empty_layers, with_notes
 
-FAINTEST_EVIDENCE = 0.1  # anything fainter is kept as 0, which packs well
-BOX_LEVELS = (0.15, 0.45)  # the mask values between which a row of cells comes to count in the box
+BOX_LEVEL = 0.3  # the mask value at which a row of cells counts half in the box
 
 # One layer in one frame, without its pixels. Pairs are (x, y), in pixels of the working size.
 ENTRY = np.dtype(
@@ -21,6 +20,8 @@ ENTRY = np.dtype(
         ("time", "i4"),
         ("id", "i4"),
         ("parent", "i4"),
+        ("absorbed", "i4"),
+        ("alone", "f4"),
         ("found", "?"),
         ("box", "f4", 4),  # centre and size
         ("area", "f4"),
@@ -42,6 +43,12 @@ class Cutouts(NamedTuple):
     unrest: Array | np.ndarray
     rank: Array | np.ndarray  # 0 is nearest
     transforms: Array | np.ndarray
+
+
+def no_cutouts() -> Cutouts:
+    """Return the cutouts of a frame without objects."""
+    floats = (np.zeros((0, *shape), np.float32) for shape in ((2,), (2,), (), (), (), (3, 3)))
+    return Cutouts(np.zeros(0, np.int32), np.zeros((0, 5, SIDE, SIDE), np.uint8), *floats)
 
 
 def to_bytes(values: Float[Array, "*shape"]) -> UInt8[Array, "*shape"]:
@@ -89,7 +96,7 @@ def measure(step: Step) -> dict[str, Array]:
     layers, windows = step.layers, windows_of(step.layers)
     masks = layers.masks
     profiles = jnp.stack([masks.max(1), masks.max(2)], 1)
-    filled = jnp.clip((profiles - BOX_LEVELS[0]) / (BOX_LEVELS[1] - BOX_LEVELS[0]), 0, 1)
+    filled = jnp.clip(profiles / BOX_LEVEL - 0.5, 0, 1)
     before = (1 - jax.lax.cummax(filled, 2)).sum(2)
     after = (1 - jax.lax.cummax(filled, 2, reverse=True)).sum(2)
     centre = windows.centre + windows.cell * (before - after) / 2
@@ -97,6 +104,8 @@ def measure(step: Step) -> dict[str, Array]:
     return {
         "id": layers.ids,
         "parent": layers.notes.parent,
+        "absorbed": layers.notes.absorbed,
+        "alone": layers.notes.alone,
         "found": layers.notes.lost == 0,
         "box": jnp.concatenate([centre, size], 1),
         "area": area(masks) * windows.cell.prod(1),

@@ -8,50 +8,41 @@ from jaxtyping import Array, Float
 from objdisc.core.canvas import Masks
 from objdisc.core.layers import Layers
 from objdisc.core.windows import Windows, find_neighbours, windows_of
-from objdisc.models.tracker.likeness import Scene, Template, View, expect, likeness, look, unseen
+from objdisc.models.tracker.likeness import Scene, Template, View, halved, likeness, look, unseen
 from objdisc.models.tracker.order import chance_in_front
 from objdisc.models.tracker.parameters import Segmenting
-from objdisc.models.tracker.slots import OBJECT_SIDE, TINY, area, with_notes
+from objdisc.models.tracker.slots import area, object_size
 
-SEARCHES = ((2, 5), (1, 1))  # (cells pooled into one, steps to each side): coarse, then fine
+RADIUS = 5  # steps of the search to each side. A step is two cells, a tenth of the object
 SUBSTEPS = 31  # shifts along each axis among which the scores are interpolated
 STRANGER = 0.1  # the likelihood of foreground that no layer explains
 HUNCH_WEIGHT = 0.7
 FIRST_WANDER = 0.3  # in object sizes: a newborn's velocity is unknown
 LOST_WANDER = 0.2
 JITTER_WANDER = 1.5
-JITTER_RATE = 0.15
 TAIL = 4.0  # degrees of freedom of the motion prior: few, so that an object can stop or bounce
 
 
-def register(layers: Layers, scene: Scene, p: Segmenting) -> Layers:
-    """Move the predicted layers to where the frame shows them, and correct their velocities."""
+def register(layers: Layers, template: Template, scene: Scene, p: Segmenting) -> Layers:
+    """Move the predicted layers to where the frame shows them."""
     notes, predicted = layers.notes, windows_of(layers)
-    size = OBJECT_SIDE * jnp.sqrt(predicted.cell.prod(-1))
     age = jnp.maximum(layers.age, 1)
-    wander = size * jnp.sqrt(
+    wander = object_size(predicted) * jnp.sqrt(
         p.wander**2
         + (JITTER_WANDER * notes.jitter) ** 2
         + (LOST_WANDER * notes.lost) ** 2
         + (FIRST_WANDER / age**1.5) ** 2
     )
 
-    centre = predicted.centre
-    for pool, radius in SEARCHES:
-        windows = Windows(centre, predicted.cell * pool, predicted.side // pool)
-        fits = _fits(layers, expect(layers, scene.contrast, p, pool), scene, windows, radius)
-        centre = _posterior_mean(p.sharpness * fits, windows, predicted.centre, wander)
-
-    surprise = centre - predicted.centre
-    velocity = notes.velocity + jnp.maximum(p.velocity_rate, 1 / age)[:, None] * surprise
-    miss = jnp.sqrt((surprise**2).mean(-1) + TINY) / size
-    jitter = notes.jitter + JITTER_RATE * (age > 1) * notes.support * (miss - notes.jitter)
-    layers = layers._replace(pose=predicted._replace(centre=centre).pose)
-    return with_notes(layers, velocity=velocity, jitter=jitter)
+    coarse = Windows(predicted.centre, 2 * predicted.cell, predicted.side // 2)
+    scores = p.sharpness * _fits(layers, halved(template), scene, coarse)
+    return layers._replace(
+        pose=predicted._replace(centre=_posterior_mean(scores, coarse, wander)).pose
+    )
 
 
 def _fits(
-    layers: Layers, template: Template, scene: Scene, windows: Windows, radius: int
+    layers: Layers, template: Template, scene: Scene, windows: Windows
 ) -> Float[Array, "slots shifts shifts"]:
     """Return the mean log-likelihood ratio of each layer at each shift, the others held still.
 
@@ -60,7 +51,7 @@ def _fits(
 
     ratio = 1 + m (L − B) T / (F + T B)
     """
-    wide = windows._replace(side=windows.side + 2 * radius)
+    wide = windows._replace(side=windows.side + 2 * RADIUS)
     view = look(scene, wide)
     weight, behind = _others(layers, template, view, windows, wide)
     if_shown, if_not = weight * view.evidence, weight * (unseen(view) - behind)
@@ -73,7 +64,7 @@ def _fits(
         gain = shifted[:, 3] * likeness(template, shifted[:, :3]) + shifted[:, 4]
         return jnp.log(jnp.maximum(1 + mask * gain, 1e-3)).sum((1, 2))
 
-    shifts = 2 * radius + 1
+    shifts = 2 * RADIUS + 1
     fits = jax.lax.map(fit, np.indices((shifts, shifts)).reshape(2, -1).T)
     return (fits / (area(template.mask) + 1)).T.reshape(-1, shifts, shifts)
 
@@ -82,8 +73,7 @@ def _others(
     layers: Layers, template: Template, view: View, windows: Windows, wide: Windows
 ) -> tuple[Masks, Masks]:
     """Return T / (F + T B) and B on the wide windows."""
-    margin = (wide.side - windows.side) // 2
-    own = View(*(planes[..., margin:-margin, margin:-margin] for planes in view))
+    own = View(*(planes[..., RADIUS:-RADIUS, RADIUS:-RADIUS] for planes in view))
     likelihood = own.evidence * likeness(template, own.colour) + unseen(own)
     neighbours = find_neighbours(layers.ids, windows, wide)
     masks = neighbours.borrow(template.mask)
@@ -103,18 +93,16 @@ def _others(
 def _posterior_mean(
     scores: Float[Array, "slots shifts shifts"],
     windows: Windows,
-    predicted: Float[Array, "slots 2"],
     wander: Float[Array, "slots"],
 ) -> Float[Array, "slots 2"]:
     """Weigh the scores by a Student prior around the predicted centres, between the cells too."""
-    radius = scores.shape[-1] // 2
-    steps = np.linspace(-radius, radius, SUBSTEPS)
-    parabolas = _parabolas(steps + radius, scores.shape[-1])
-    places = windows.centre[..., None] + windows.cell[..., None] * steps
-    strays = ((places - predicted[..., None]) / wander[:, None, None]) ** 2
+    steps = np.linspace(-RADIUS, RADIUS, SUBSTEPS)
+    parabolas = _parabolas(steps + RADIUS, scores.shape[-1])
+    shifts = windows.cell[..., None] * steps
+    strays = (shifts / wander[:, None, None]) ** 2
     prior = -(TAIL + 2) / 2 * jnp.log1p((strays[:, 1, :, None] + strays[:, 0, None, :]) / TAIL)
     posterior = jax.nn.softmax(parabolas @ scores @ parabolas.T + prior, axis=(1, 2))
-    return (jnp.stack([posterior.sum(1), posterior.sum(2)], 1) * places).sum(-1)
+    return windows.centre + (jnp.stack([posterior.sum(1), posterior.sum(2)], 1) * shifts).sum(-1)
 
 
 def _parabolas(at: Float[np.ndarray, " n"], length: int) -> Float[np.ndarray, "n length"]:

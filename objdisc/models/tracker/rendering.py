@@ -1,26 +1,31 @@
 """The third reading of a video: label each frame's pixels with the finished tracks."""
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, UInt, UInt8
 from PIL import Image
 from scipy import ndimage
 
 from objdisc.core.canvas import Size, project
-from objdisc.core.images import to_images, to_planes
 from objdisc.core.sinkhorn import sorting_order
 from objdisc.core.windows import TILED_WINDOWS
 from objdisc.data.video import Frame
 from objdisc.models.findings import FrameFindings, Sighting
+from objdisc.models.model import Model
+from objdisc.models.tracker.compiling import quick_jit
 from objdisc.models.tracker.labels import owners
 from objdisc.models.tracker.likeness import expect
-from objdisc.models.tracker.parameters import Segmenting
-from objdisc.models.tracker.recording import FIRST_SLOTS, Recording
-from objdisc.models.tracker.records import Cutouts, restore, to_bytes
+from objdisc.models.tracker.parameters import bounded
+from objdisc.models.tracker.parts import SEGMENTING
+from objdisc.models.tracker.recording import BACKGROUND_EVERY, FIRST_SLOTS, MORE_SLOTS, Recording
+from objdisc.models.tracker.records import Cutouts, no_cutouts, restore, to_bytes
 from objdisc.models.tracker.tracks import Track, smooth_boxes
+from objdisc.models.tracker.weighing import Evidence
 
 Labels = UInt[np.ndarray, "height width"]
 
@@ -37,16 +42,17 @@ class _Active(NamedTuple):
 
 
 def render(
+    model: Model,
     frames: Iterable[Frame],
+    weighed: Evidence,
     recording: Recording,
     tracks: list[Track],
-    p: Segmenting,
-    contrast: float,
     stride: int,
 ) -> Iterator[FrameFindings]:
     """Yield the findings of each frame. `tracks` are in order of appearance, which gives the ids."""
     active: list[_Active] = []
     started, before = 0, None
+    owners_of = functools.partial(_owners, model.params["segment"], weighed.backdrop.contrast)
     for time, frame in zip(range(len(recording.cutouts)), frames, strict=False):
         active = [each for each in active if time < each.track.end]
         while started < len(tracks) and tracks[started].start == time:
@@ -55,21 +61,30 @@ def render(
             active.append(_Active(started + 1, tracks[started], boxes, velocities / stride))
             started += 1
 
-        now, (evidence,) = Cutouts(*recording.cutouts[time]), recording.evidence[time]
-        background = recording.background_at(time)
-        prediction = background if before is None else _predict(_padded(before), background)
+        now, (evidence,) = Cutouts(*recording.cutouts[time]), weighed.frames[time]
+        if time % BACKGROUND_EVERY == 0:
+            (background,) = recording.backgrounds[time // BACKGROUND_EVERY]
+        prediction = _predict(_padded(no_cutouts() if before is None else before), background)
         labels = np.zeros(evidence.shape, np.min_scalar_type(len(tracks)))
         if active:
             cast = _padded(_cast(active, time, now, recording))
-            _label(labels, cast, evidence, frame.image, p, contrast)
+            _label(labels, cast, evidence, frame.image, owners_of)
         size = frame.image.shape[0], frame.image.shape[1]
         yield FrameFindings(
             *frame,
             labels=enlarge(labels, evidence, size),
-            prediction=np.asarray(prediction),
+            prediction=np.stack(list(np.asarray(prediction)), -1),
             sightings=[_sighting(each, time, evidence.shape, size) for each in active],
         )
         before = now
+
+
+def compile_rendering(model: Model, size: Size) -> None:
+    """Have the labelling and the prediction compiled, by running them on no layers."""
+    points, colours = np.zeros((POINTS, 2), np.float32), np.zeros((POINTS, 3), np.uint8)
+    contrast = jax.device_put(np.float32(1))
+    _owners(model.params["segment"], contrast, _padded(no_cutouts()), points, colours)
+    _predict(_padded(no_cutouts()), np.zeros((3, *size), np.uint8))
 
 
 def _cast(active: list[_Active], time: int, now: Cutouts, recording: Recording) -> Cutouts:
@@ -82,8 +97,10 @@ def _cast(active: list[_Active], time: int, now: Cutouts, recording: Recording) 
         slot = np.flatnonzero(cutouts.ids == entry["id"])[0]
         row = Cutouts(*(field[slot] for field in cutouts))._replace(ids=np.int32(each.id))
         if not own:
-            original = each.track.entries[entry["time"] - each.track.start]
-            row = row._replace(centre=row.centre + entry["box"][:2] - original["box"][:2])
+            original = each.track.entries[entry["time"] - each.track.start]["box"]
+            stretch = np.sqrt(np.prod(entry["box"][2:] / original[2:]))
+            centre = entry["box"][:2] + stretch * (row.centre - original[:2])
+            row = row._replace(centre=centre, cell=stretch * row.cell)
         rows.append(row)
     return Cutouts(*map(np.stack, zip(*rows, strict=True)))
 
@@ -92,7 +109,7 @@ def _padded(cutouts: Cutouts) -> Cutouts:
     """Add empty slots up to one of a few sizes, since each size is compiled anew."""
     count, slots = len(cutouts.ids), FIRST_SLOTS
     while slots < count:
-        slots *= 3
+        slots *= MORE_SLOTS
     padded = Cutouts(*(np.zeros((slots, *field.shape[1:]), field.dtype) for field in cutouts))
     padded.cell[:], padded.transforms[:] = 1, np.eye(3)  # type: ignore[index]
     for field, values in zip(padded, cutouts, strict=True):
@@ -100,18 +117,18 @@ def _padded(cutouts: Cutouts) -> Cutouts:
     return padded
 
 
-@jax.jit
-def _predict(cutouts: Cutouts, background: UInt8[np.ndarray, "rows columns 3"]) -> Array:
+@quick_jit
+def _predict(cutouts: Cutouts, background: UInt8[np.ndarray, "3 rows columns"]) -> Array:
     layers, order = restore(cutouts), sorting_order(-cutouts.rank)
-    frame = project(TILED_WINDOWS, layers, cutouts.transforms, order, to_planes(background))[-1]
-    return to_images(to_bytes(frame))
+    frame = project(
+        TILED_WINDOWS, layers, cutouts.transforms, order, jnp.asarray(background) / 255
+    )[-1]
+    return to_bytes(frame)
 
 
-@jax.jit
-def _owners(
-    cutouts: Cutouts, points: Array, colours: Array, p: Segmenting, contrast: Array
-) -> Array:
-    layers = restore(cutouts)
+@quick_jit
+def _owners(params: Any, contrast: Array, cutouts: Cutouts, points: Array, colours: Array) -> Array:
+    layers, p = restore(cutouts), bounded(SEGMENTING, params)
     return owners(layers, expect(layers, contrast, p), points, colours.T / 255)[0]
 
 
@@ -120,8 +137,7 @@ def _label(
     cast: Cutouts,
     evidence: UInt8[np.ndarray, "rows columns"],
     image: UInt8[np.ndarray, "height width 3"],
-    p: Segmenting,
-    contrast: float,
+    owners_of: Callable[..., Array],
 ) -> None:
     """Write the owner of each pixel that has any evidence."""
     ids, pixels = np.append(0, cast.ids), np.flatnonzero(evidence > 0)
@@ -130,7 +146,7 @@ def _label(
         some = pixels[first : first + POINTS]
         y, x = np.divmod(np.resize(some, POINTS), evidence.shape[1])
         colours = image[((y + 0.5) * zoom[0]).astype(int), ((x + 0.5) * zoom[1]).astype(int)]
-        owner = _owners(cast, np.stack([x, y], 1).astype(np.float32), colours, p, contrast)
+        owner = owners_of(cast, np.stack([x, y], 1).astype(np.float32), colours)
         labels.flat[some] = ids[np.asarray(owner)[: len(some)]]
 
 

@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Bool, Int
 
 from objdisc.core.layers import Layers
 from objdisc.core.parts import Moment
 from objdisc.core.windows import flatten_by_tiles, windows_of
+from objdisc.models.tracker.align import align, steer
 from objdisc.models.tracker.assign import Shares, assign, learn
 from objdisc.models.tracker.birth import give_birth
 from objdisc.models.tracker.framing import reframe
 from objdisc.models.tracker.grid import Grid
-from objdisc.models.tracker.likeness import Scene, pooled
+from objdisc.models.tracker.likeness import Scene, expect, pooled
+from objdisc.models.tracker.merge import bind
 from objdisc.models.tracker.order import Stance, first_stance
 from objdisc.models.tracker.parameters import Segmenting
 from objdisc.models.tracker.register import register
@@ -25,9 +27,6 @@ PATIENCE = 6.0  # frames for which a layer may be missing from plain view
 HIDDEN_PATIENCE = 40.0  # and for which it may be hidden
 INFANCY = 3  # frames in which a layer is given up at once
 GONE = 0.03  # the share of a layer that is still in the frame when it has left
-SCENERY_DOUBT = 1.0  # misses that a pixel needs before it counts as half scenery
-SCENERY_HITS = 4.0  # misses that one sight of foreground makes up for
-SCENERY_MEMORY = 0.999
 
 
 class Census(NamedTuple):
@@ -36,45 +35,35 @@ class Census(NamedTuple):
     last_id: Int[Array, ""]
     crowded: Bool[Array, ""]  # whether this frame had an object for which no slot was free
     stance: Stance
-    hits: Float[Array, "rows columns"]  # frames in which a square of the grid showed foreground
-    misses: Float[Array, "rows columns"]  # frames in which a layer was there, and it showed none
 
 
-def first_census(size: tuple[int, int]) -> Census:
+def first_census() -> Census:
     """Return the census before the first frame."""
-    never = jnp.zeros(Grid(size).size)
-    return Census(jnp.zeros((), int), jnp.zeros((), bool), first_stance(), never, never)
+    return Census(jnp.zeros((), int), jnp.zeros((), bool), first_stance())
 
 
 def segment(p: Segmenting, census: Census, moment: Moment) -> tuple[Layers, Census]:
     """Register, assign, learn, retire, split and give birth."""
     grid = Grid(moment.features.evidence.shape)
-    # A post or a sign is where layers pass and foreground never shows.
-    scenery = census.misses / (census.misses + SCENERY_HITS * census.hits + SCENERY_DOUBT)
-    scene = Scene(moment.frame, moment.features.evidence, scenery, moment.features.contrast)
+    scene = Scene(moment.frame, *moment.features)
 
-    expected = register(reframe(moment.state.predicted, grid.frame_size), scene, p)
-    expected, shares, stance = assign(expected, scene, census.stance, p)
-    layers = retire(learn(expected, shares, p), shares)
+    predicted = reframe(*bind(moment.state.predicted), grid.frame_size)
+    template = expect(predicted, scene.contrast, p)
+    expected = register(predicted, template, scene, p)
+    expected, shares, stance = assign(expected, template, scene, census.stance)
+    layers, shares = align(expected, template, shares, p)
+    layers = retire(learn(steer(layers, predicted, p), shares, scene.contrast, p), shares)
 
-    held = each_cell(layers.ids > 0)
-    solid = jax.nn.relu(2 * expected.masks - 1) * each_cell(layers.notes.support > FOUND)
-    planes = jax.lax.stop_gradient(jnp.stack([shares.claimed * held, solid * held], 1))
-    windows = grid.to_grid(windows_of(jax.lax.stop_gradient(expected)))
-    claimed, covered = jnp.minimum(flatten_by_tiles(planes, windows, grid.size), 1)
+    claimed = shares.claimed * each_cell(layers.ids > 0)
+    claimed = flatten_by_tiles(claimed[:, None], grid.to_grid(windows_of(expected)), grid.size)[0]
     evidence = pooled(jax.lax.stop_gradient(scene.evidence), grid.step)
 
     layers = split(layers, census.last_id + 1)
     last_id = jnp.maximum(census.last_id, layers.ids.max())
     spare = evidence * (1 - claimed) > 0.4
     layers, crowded = give_birth(layers, scene, spare, grid, last_id + 1)
-    return with_notes(layers, service=layers.notes.service + (layers.ids > 0)), Census(
-        last_id=jnp.maximum(last_id, layers.ids.max()),
-        crowded=crowded,
-        stance=stance,
-        hits=SCENERY_MEMORY * census.hits + evidence,
-        misses=SCENERY_MEMORY * census.misses + covered * (1 - evidence),
-    )
+    layers = with_notes(layers, service=layers.notes.service + (layers.ids > 0))
+    return layers, Census(jnp.maximum(last_id, layers.ids.max()), crowded, stance)
 
 
 def retire(layers: Layers, shares: Shares) -> Layers:

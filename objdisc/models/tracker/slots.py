@@ -34,8 +34,11 @@ class Notes(NamedTuple):
     shown: Float[Array, "slots"]  # the share of it that nothing hides
     lost: Float[Array, "slots"]  # 0 while it is seen; at 1 the slot is freed
     parent: Int[Array, "slots"]  # the id of the layer that it split from, or 0
+    absorbed: Int[Array, "slots"]  # the id of the layer that joined it in this frame, or 0
+    alone: Float[Array, "slots"]  # frames in which it was plainly an object of its own
     service: Int[Array, "slots"]  # frames for which the slot has held objects
     lead: Float[Array, "slots slots"]  # at [j, k], the log odds that j is nearer than k
+    bond: Float[Array, "slots slots"]  # frames for which j and k have been as one
 
 
 def empty_layers(slots: int) -> Layers:
@@ -53,8 +56,11 @@ def empty_layers(slots: int) -> Layers:
         shown=zeros + 1,
         lost=zeros,
         parent=ids,
+        absorbed=ids,
+        alone=zeros,
         service=ids,
         lead=jnp.zeros((slots, slots)),
+        bond=jnp.zeros((slots, slots)),
     )
     pose = Windows(jnp.zeros((slots, 2)), jnp.ones((slots, 2)), SIDE).pose
     return Layers(masks, jnp.zeros((slots, 3, SIDE, SIDE)), pose, ids, ids, notes)
@@ -84,6 +90,11 @@ def area(masks: Masks) -> Float[Array, "slots"]:
     return masks.sum((-2, -1)) + 1e-3
 
 
+def object_size(windows: Windows) -> Float[Array, "slots"]:
+    """Return the mean side of the box that each window is fitted to, in pixels."""
+    return OBJECT_SIDE * jnp.sqrt(windows.cell.prod(-1))
+
+
 def each_cell(values: Float[Array, "slots"]) -> Float[Array, "slots 1 1"]:
     """Give a value of each slot to all of its cells."""
     return values[:, None, None]
@@ -93,4 +104,9 @@ def blur(planes: Float[Array, "*windows side side"], cells: float) -> Array:
     """Smooth windows with a Gaussian whose standard deviation is `cells`."""
     at = np.arange(planes.shape[-1])
     kernel = jnp.exp(-0.5 * ((at[:, None] - at) / cells) ** 2) / (cells * np.sqrt(2 * np.pi))
-    return ((planes @ kernel).mT @ kernel).mT
+    return along_both_axes(planes, kernel)
+
+
+def along_both_axes(planes: Array, matrix: Array | np.ndarray) -> Array:
+    """Return Mᵀ · plane · M for each plane, as two large products rather than many small ones."""
+    return ((planes @ matrix).mT @ matrix).mT

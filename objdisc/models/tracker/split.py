@@ -47,8 +47,10 @@ def split(layers: Layers, next_id: Int[Array, ""]) -> Layers:
         kept = layers._replace(masks=layers.masks.at[slot].multiply(~side))
         copy = jax.tree.map(lambda each: each[slot], layers)
         child = copy._replace(masks=copy.masks * side, ids=next_id)
-        child = with_notes(child, parent=copy.ids, lead=jnp.zeros(()))
+        child = with_notes(child, lead=jnp.zeros(()), bond=jnp.zeros(()))
+        child = with_notes(child, parent=copy.ids, alone=jnp.zeros(()), absorbed=0 * next_id)
         free = (jnp.arange(len(masks)) == free_slot(layers.ids, notes.service)) & (layers.ids == 0)
-        return choose(free, child, kept)
+        parted = choose(free, child, kept)
+        return with_notes(parted, lead=parted.notes.lead * ~free, bond=parted.notes.bond * ~free)
 
     return jax.lax.cond(depth.max() > 0, cut, lambda: layers)

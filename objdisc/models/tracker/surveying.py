@@ -30,6 +30,11 @@ def fitted_size(video: Video, pixels: int) -> Size:
     return max(1, round(video.height * scale)), max(1, round(video.width * scale))
 
 
+def working_size(video: Video) -> Size:
+    """Return the size at which to look at a video."""
+    return fitted_size(video, WORKING_PIXELS)
+
+
 def periods(video: Video, size: Size) -> Iterator[Period]:
     """Yield backdrops in order, each made from samples before, during and after its period."""
     spacing, window, rest = _first_samples(video, size)

@@ -7,10 +7,9 @@ import numpy as np
 from jaxtyping import Float
 from scipy import ndimage
 
-from objdisc.core.canvas import Size
-
 SHORTEST = 6  # frames in which an object must be found
 SHORTEST_STILL = 30  # the same, for one that never leaves its place
+LEAST_ALONE = 12  # frames, for a layer that later joined another
 LEAST_IN_FRAME = 0.02
 VELOCITY_FRAMES = 6  # at the end of a track, over which its velocity is measured
 LONGEST_GAP = 40  # frames
@@ -44,17 +43,19 @@ class Track:
         return self.entries["box"]
 
 
-def clean_tracks(entries: np.ndarray, length: int, size: Size, contrast: float) -> list[Track]:
-    """Return the objects that the layers' entries show, in order of appearance."""
+def clean_tracks(entries: np.ndarray, length: int, contrast: float) -> list[Track]:
+    """Return the objects that the layers' entries show."""
     tracks = link(list(fragments(entries)), contrast)
-    tracks = [track for track in tracks if is_object(track, length)]
-    return sorted(tracks, key=lambda track: track.start)
+    return [track for track in tracks if is_object(track, length)]
 
 
 def fragments(entries: np.ndarray) -> Iterator[Track]:
     """Yield each layer's life, up to the last frame in which it was found."""
     by_id = entries[np.argsort(entries["id"], kind="stable")]
+    absorbed = set(entries["absorbed"].tolist())
     for life in np.split(by_id, np.flatnonzero(np.diff(by_id["id"])) + 1):
+        if len(life) and life["id"][0] in absorbed:  # keep only its time as an object of its own
+            life = life[: life["alone"].argmax() if life["alone"][-1] >= LEAST_ALONE else 0]
         found = np.flatnonzero(life["found"] & (life["in_frame"] > LEAST_IN_FRAME))
         if len(found):
             yield Track(int(life["time"][found[0]]), life[found[0] : found[-1] + 1])

@@ -1,0 +1,64 @@
+"""The first reading of a video: weigh the evidence for an object in every pixel."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Array, Float, UInt8
+
+from objdisc.core.recurrence import encode
+from objdisc.models.model import Model
+from objdisc.models.tracker.backdrop import Backdrop
+from objdisc.models.tracker.compiling import quick_jit
+from objdisc.models.tracker.records import to_bytes
+from objdisc.models.tracker.scenery import find_scenery, piece_sizes, usual_size
+from objdisc.models.tracker.spool import Spool
+from objdisc.models.tracker.surveying import Period
+
+Chunk = UInt8[np.ndarray, "time 3 height width"]
+
+CHUNK = 4  # frames in one call of compiled code: few enough to stay in the processor's cache
+FAINTEST = 0.1  # fainter evidence is kept as 0, which packs well
+MEASURE_EVERY = 4  # chunks
+
+
+class Evidence(NamedTuple):
+    """Where a video shows objects."""
+
+    frames: Spool  # a byte for each pixel
+    scenery: Float[np.ndarray, "height width"]
+    backdrop: Backdrop  # the first
+    warnings: list[str]
+
+
+def weigh(model: Model, images: Iterable[np.ndarray], periods: Iterator[Period]) -> Evidence:
+    """Compare each of a stream of images with the backdrop of its period."""
+    first = period = next(periods)
+    spool, warnings, sizes = Spool(), list(first.warnings), []
+    visits = np.zeros(first.backdrop.image.shape[1:], np.int32)
+    for number, (chunk, length) in enumerate(chunks(images)):
+        if len(spool) >= period.end:
+            period = next(periods)
+            warnings += period.warnings
+        evidence = np.asarray(_evidence(model, chunk, period.backdrop))
+        for plane in evidence[:length]:
+            spool.append([plane])
+            visits += plane > 127
+        if number % MEASURE_EVERY == 0:
+            sizes.append(piece_sizes(evidence[0] > 127))
+    scenery = find_scenery(visits, usual_size(np.concatenate(sizes)))
+    return Evidence(spool, scenery, first.backdrop, list(dict.fromkeys(warnings)))
+
+
+def chunks(images: Iterable[np.ndarray]) -> Iterator[tuple[Chunk, int]]:
+    """Yield chunks and their true lengths. The last is padded, so that one compilation serves."""
+    stream = (np.moveaxis(image, -1, 0) for image in images)  # NumPy does this faster than XLA
+    while chunk := list(itertools.islice(stream, CHUNK)):
+        yield np.array(chunk + chunk[-1:] * (CHUNK - len(chunk)), order="C"), len(chunk)
+
+
+@quick_jit
+def _evidence(model: Model, chunk: Chunk, backdrop: Backdrop) -> UInt8[Array, "time height width"]:
+    evidence = encode(model.parts, model.params, chunk / 255, backdrop).evidence
+    return to_bytes(evidence * (evidence > FAINTEST))

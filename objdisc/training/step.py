@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax.flatten_util import ravel_pytree
 from jaxtyping import ArrayLike
 
 from objdisc.core.losses import Scalar
@@ -27,7 +28,7 @@ class TrainState(NamedTuple):
     """All that one step hands to the next."""
 
     model: Model
-    optimiser: optax.OptState  # of the parts that are not frozen
+    optimiser: optax.OptState  # of the parts that are not frozen, as one vector
 
 
 class Variant(NamedTuple):
@@ -107,19 +108,21 @@ def train_step(
     Devices along `axis` average their gradients. If anything is not finite, the state stays as it
     was and the report's `skipped` is set.
     """
-    model, trained = state.model, _trained(state.model, variant.frozen)
+    model = state.model
     gradients, report = gradient(variant, model, batch, controls)
+    # As one vector, the update is a few loops to compile rather than a few for every array.
+    (trained, unravel), (slope, _) = map(ravel_pytree, (_trained(model, variant.frozen), gradients))
     if axis is not None:
-        gradients, report = jax.lax.pmean((gradients, report), axis)
+        slope, report = jax.lax.pmean((slope, report), axis)
     rmsprop = optimiser(controls.weight_decay)  # type: ignore[arg-type]
-    updates, averages = rmsprop.update(gradients, state.optimiser, trained)
-    updated = optax.tree.add_scale(trained, controls.rates.learning_rate, updates)
+    update, averages = rmsprop.update(slope, state.optimiser, trained)
+    updated = optax.tree.add_scale(trained, controls.rates.learning_rate, update)
 
     results = jax.tree.leaves((report["loss"], updated, averages))
     finite = jnp.stack([jnp.isfinite(array).all() for array in results]).all()
     updated, averages = optax.tree.where(finite, (updated, averages), (trained, state.optimiser))
-    after = TrainState(model.with_params(model.params | updated), averages)
-    return after, report | {"gradient_norm": optax.tree.norm(gradients), "skipped": ~finite}
+    after = TrainState(model.with_params(model.params | unravel(updated)), averages)
+    return after, report | {"gradient_norm": optax.tree.norm(slope), "skipped": ~finite}
 
 
 # The same step on every device of every host. The batch has a leading axis of local devices.
@@ -138,4 +141,4 @@ def _trained(model: Model, frozen: tuple[str, ...]) -> Params:
 
 @jax.jit
 def _start_optimiser(trained: Params) -> optax.OptState:
-    return optimiser(0.0).init(trained)
+    return optimiser(0.0).init(ravel_pytree(trained)[0])

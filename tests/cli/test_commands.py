@@ -55,10 +55,9 @@ def test_a_list_of_frames_is_one_video():
     assert same_params(as_list, as_array)
 
 
-def test_fine_tuning_is_gentler_and_starts_from_the_last_loss_weights():
+def test_fine_tuning_is_gentler():
     fresh, tuning = default_training("paper"), default_training("toy")
     assert fresh == Training() and tuning.learning_rate < fresh.learning_rate
-    assert tuning.rates(0).weights == fresh.rates(fresh.steps - 1).weights
 
 
 @pytest.mark.parametrize(

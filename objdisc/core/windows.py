@@ -71,21 +71,33 @@ def crop(image: Image, windows: Windows) -> Planes:
 
     Looking up four pixels for each cell costs the same on any frame, unlike a matrix product.
     """
-    channels, height, width = image.shape
+    _, height, width = image.shape
     last = jnp.array([[width - 1], [height - 1]])
     at = jnp.clip(windows.pixels, 0, last)
     before = jnp.floor(at).astype(int)
     after, share = jnp.minimum(before + 1, last), at - before
     across, down = share[:, 0, None, :], share[:, 1, :, None]
 
-    def look_up(y: Array, x: Array) -> Float[Array, "channels slots side side"]:
-        pixels = image.reshape(channels, -1).at[:, width * y[:, 1, :, None] + x[:, 0, None, :]]
-        return pixels.get(mode="promise_in_bounds", wrap_negative_indices=False)
-
     upper, lower = (
-        (1 - across) * look_up(y, before) + across * look_up(y, after) for y in (before, after)
+        (1 - across) * _look_up(image, y, before) + across * _look_up(image, y, after)
+        for y in (before, after)
     )
     return ((1 - down) * upper + down * lower).swapaxes(0, 1)
+
+
+def crop_roughly(image: Image, windows: Windows) -> Planes:
+    """Return `crop` with the nearest pixel for each cell, at a quarter of the cost."""
+    _, height, width = image.shape
+    at = jnp.clip(windows.pixels + 0.5, 0, jnp.array([[width - 1], [height - 1]])).astype(int)
+    return _look_up(image, at, at).swapaxes(0, 1)
+
+
+def _look_up(
+    image: Image, rows: Int[Array, "slots 2 side"], columns: Int[Array, "slots 2 side"]
+) -> Float[Array, "channels slots side side"]:
+    index = image.shape[2] * rows[:, 1, :, None] + columns[:, 0, None, :]
+    pixels = image.reshape(len(image), -1).at[:, index]
+    return pixels.get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def in_frame(windows: Windows, size: Size) -> Masks:

@@ -4,7 +4,7 @@ from objdisc.training.settings import Training
 
 # Shadows move too, so the next-frame loss would teach the foreground network to take them in.
 ADAPTATION = Training(
-    steps=60,
+    steps=40,
     batch=4,
     learning_rate=0.03,
     sparsity=1e-3,

@@ -5,17 +5,24 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from objdisc.core.geometry import invert
-from objdisc.core.layers import Layers
+from objdisc.core.layers import Layers, cut_out
 from objdisc.core.windows import Windows, windows_of
 from objdisc.models.tracker.assign import Shares
 from objdisc.models.tracker.likeness import Template, slopes
 from objdisc.models.tracker.parameters import Segmenting
-from objdisc.models.tracker.slots import OBJECT_SIDE, SIDE, TINY, object_size, with_notes
+from objdisc.models.tracker.slots import (
+    OBJECT_SIDE,
+    SIDE,
+    TINY,
+    each_cell,
+    object_size,
+    raw_moments,
+    with_notes,
+)
 
 OUTLINE_WEIGHT = 10.0  # the inverse variance of a mask's cell
 STIFFNESS = 10.0  # holds still a layer of which little shows
 LARGEST_STEP = 1.5  # cells
-GROWTH_RATE = 0.1
 GROWTH_MEMORY = 0.95
 JITTER_RATE = 0.15
 
@@ -42,19 +49,18 @@ def align(
         colour = (colour_product[:, 0] + colour_product[:, 1] + colour_product[:, 2]) / 3
         return known * (OUTLINE_WEIGHT * mask_product + colour_weight * colour)
 
-    products = jnp.stack(
-        [
+    xx, xy, yy, x_error, y_error = (
+        raw_moments(product)
+        for product in (
             weighted(mask_x * mask_x, colour_x * colour_x),
             weighted(mask_x * mask_y, colour_x * colour_y),
             weighted(mask_y * mask_y, colour_y * colour_y),
             weighted(mask_x * mask_error, colour_x * colour_error),
             weighted(mask_y * mask_error, colour_y * colour_error),
-        ],
-        1,
+        )
     )
-    flows = _flows()
-    sums = (products.reshape(len(products), -1) @ _normal_equations(flows)).reshape(-1, 4, 3)
-    step = -(invert(sums[:, :3] + STIFFNESS * jnp.eye(3)) * sums[:, 3:]).sum(-1)
+    system = jnp.tensordot(jnp.stack([xx, xy, yy, x_error, y_error], 1), _normal_equations(), 3)
+    step = -(invert(system[:, :3] + STIFFNESS * jnp.eye(3)) * system[:, 3:]).sum(-1)
     step = jnp.clip(step, -LARGEST_STEP, LARGEST_STEP)
 
     windows, swelling = windows_of(layers), p.zoom_rate * step[:, 2] / (OBJECT_SIDE / 2)
@@ -62,10 +68,13 @@ def align(
     layers = layers._replace(
         pose=Windows(centre, windows.cell * (1 + swelling[:, None]), SIDE).pose
     )
-    growth = GROWTH_MEMORY * layers.notes.growth + GROWTH_RATE * swelling
-    drift = mask_x * step[:, 0, None, None] + mask_y * step[:, 1, None, None]
-    owned = jnp.clip(shares.owned + known * drift, 0, 1)
-    return with_notes(layers, growth=growth), shares._replace(owned=owned)
+    growth = GROWTH_MEMORY * layers.notes.growth + p.growth_rate * swelling
+    right, down = each_cell(step[:, 0]), each_cell(step[:, 1])
+    shares = shares._replace(
+        owned=jnp.clip(shares.owned + known * (mask_x * right + mask_y * down), 0, 1),
+        colour=shares.colour + cut_out(colour_x, right) + cut_out(colour_y, down),
+    )
+    return with_notes(layers, growth=growth), shares
 
 
 def steer(layers: Layers, predicted: Layers, p: Segmenting) -> Layers:
@@ -79,16 +88,19 @@ def steer(layers: Layers, predicted: Layers, p: Segmenting) -> Layers:
     return with_notes(layers, velocity=notes.velocity + rate[:, None] * surprise, jitter=jitter)
 
 
-def _flows() -> Float[np.ndarray, "2 cells 3"]:
-    """Return how far each cell goes along x and y for a unit of each of δ's three numbers."""
-    y, x = (np.indices((SIDE, SIDE)).reshape(2, -1) - (SIDE - 1) / 2) / (OBJECT_SIDE / 2)
-    one, zero = np.ones_like(x), np.zeros_like(x)
-    return np.stack([np.stack([one, zero, x], 1), np.stack([zero, one, y], 1)])
+def _normal_equations() -> Float[np.ndarray, "5 3 3 4 3"]:
+    """Return the map from the moments of the five products to Jᵀ W J, with Jᵀ W r below it.
 
-
-def _normal_equations(flows: Float[np.ndarray, "2 cells 3"]) -> Float[np.ndarray, "products 12"]:
-    """Return the matrix that sums the five products of every cell into Jᵀ W J above Jᵀ W r."""
-    (xx, xy), (yx, yy) = np.einsum("aci,bcj->abcij", flows, flows)
-    matrix = np.zeros((5, SIDE * SIDE, 4, 3), np.float32)
-    matrix[:3, :, :3], matrix[3:, :, 3] = (xx, xy + yx, yy), flows
-    return matrix.reshape(-1, 12)
+    δ moves the cell (x, y) by (δ₀ + δ₂ x / rim, δ₁ + δ₂ y / rim), so each entry is a polynomial.
+    """
+    rim = OBJECT_SIDE / 2
+    # (axis, component of δ, powers of y and x, factor)
+    flows = [(0, 0, (0, 0), 1), (0, 2, (0, 1), 1 / rim), (1, 1, (0, 0), 1), (1, 2, (1, 0), 1 / rim)]
+    terms = np.zeros((5, 3, 3, 4, 3), np.float32)
+    for axis, component, (p_y, p_x), factor in flows:
+        terms[3 + axis, p_y, p_x, 3, component] = factor
+        for other_axis, other, (q_y, q_x), other_factor in flows:
+            terms[axis + other_axis, p_y + q_y, p_x + q_x, component, other] += (
+                factor * other_factor
+            )
+    return terms

@@ -17,7 +17,6 @@ UNCLAIMED = 0.02  # the claim of an object that is not yet known
 LEAST_TRANSMITTANCE = 0.03  # the order can be wrong
 HABIT_RATE = 0.15  # of `mismatch` and `unrest`
 FULL_SUPPORT = 0.5  # a layer that is confirmed less than this learns more slowly
-FORGETTING = 1.0  # how much of a hidden cell counts as empty, for each unit of unrest
 TRESPASS = 0.1  # the share of a hunch that holds under another layer
 
 
@@ -76,9 +75,7 @@ def learn(layers: Layers, shares: Shares, contrast: Float[Array, ""], p: Segment
     trust = jnp.minimum(support / FULL_SUPPORT, 1) ** 2
     change = shares.owned - shares.observed * masks
     rate = each_cell(trust) * jnp.maximum(p.mask_rate, 1 / (1 + notes.looks))
-    # An outline that keeps changing cannot be trusted to stay as it was while it is hidden.
-    fading = FORGETTING * each_cell(notes.unrest**2) * (shares.in_frame - shares.observed) * masks
-    learned = jnp.clip(masks + rate * change - p.mask_rate * fading, 0, 1)
+    learned = jnp.clip(masks + rate * change, 0, 1)
 
     known = jnp.minimum(notes.looks, 1)
     familiar = masks * shares.owned * known
@@ -89,6 +86,7 @@ def learn(layers: Layers, shares: Shares, contrast: Float[Array, ""], p: Segment
     return with_notes(
         layers._replace(masks=learned),
         looks=notes.looks + each_cell(trust) * shares.observed,
+        sight=shares.colour,
         news=jnp.minimum(rate * shares.owned / (learned + 1e-3), 1),
         mismatch=notes.mismatch + habit_rate * (mismatch - notes.mismatch),
         unrest=notes.unrest + habit_rate * (jnp.minimum(2 * unrest, 1) - notes.unrest),

@@ -38,13 +38,13 @@ class _Nursery(NamedTuple):
     areas: Float[Array, "slots"]
     regions: Masks
     tries: Int[Array, ""]
-    crowded: Bool[Array, ""]
+    turned_away: Int[Array, ""]
 
 
 def give_birth(
     layers: Layers, scene: Scene, spare: Region, grid: Grid, next_id: Int[Array, ""]
-) -> tuple[Layers, Bool[Array, ""]]:
-    """Return the layers with the newborn, and whether an object found no free slot."""
+) -> tuple[Layers, Int[Array, ""]]:
+    """Return the layers with the newborn, and the pixels of an object that found no slot."""
     old = jax.lax.stop_gradient(layers)
     slots, windows = len(old.ids), windows_of(old)
     thickness = _count_around(_count_around(spare.astype(float)) * spare)
@@ -52,7 +52,7 @@ def give_birth(
 
     def unfinished(nursery: _Nursery) -> Bool[Array, ""]:
         seeds = nursery.spare & (thickness >= least)
-        return seeds.any() & (nursery.tries < SPARE_TRIES) & ~nursery.crowded
+        return seeds.any() & (nursery.tries < SPARE_TRIES) & (nursery.turned_away == 0)
 
     def consider(nursery: _Nursery) -> _Nursery:
         piece = _piece_at((thickness * nursery.spare).argmax(), nursery.spare)
@@ -75,12 +75,12 @@ def give_birth(
             areas=nursery.areas.at[slot].set(pixels),
             regions=nursery.regions.at[slot].set(region),
             tries=nursery.tries + ~worthy,
-            crowded=worthy & ~room,
+            turned_away=pixels * (worthy & ~room),
         )
 
     areas = area(old.masks) * windows.cell.prod(-1)
     start = _Nursery(
-        spare, old.ids, windows.centre, windows.cell, areas, old.masks, jnp.int32(0), jnp.bool(0)
+        spare, old.ids, windows.centre, windows.cell, areas, old.masks, jnp.int32(0), jnp.int32(0)
     )
     nursery = jax.lax.while_loop(unfinished, consider, start)
     born = nursery.ids != old.ids
@@ -96,7 +96,7 @@ def give_birth(
         looks = view.in_frame * (1 - hidden)
         return choose(born, with_notes(newborn, looks=looks, service=old.notes.service), layers)
 
-    return jax.lax.cond(born.any(), fill, lambda: layers), nursery.crowded
+    return jax.lax.cond(born.any(), fill, lambda: layers), nursery.turned_away
 
 
 def _piece_at(seed: Int[Array, ""], region: Region) -> Region:

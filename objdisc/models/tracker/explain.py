@@ -10,12 +10,10 @@ from objdisc.core.recurrence import Frames, scan
 from objdisc.core.rollout import roll_out
 from objdisc.models.explanation import Explanation, explain_steps
 from objdisc.models.model import Model
-from objdisc.models.tracker import parts as tracker
 from objdisc.models.tracker.backdrop import Backdrop
 from objdisc.models.tracker.hindsight import scan_with_hindsight
 from objdisc.models.tracker.labels import owners
 from objdisc.models.tracker.likeness import expect
-from objdisc.models.tracker.parameters import bounded
 
 
 def explain(
@@ -25,13 +23,12 @@ def explain(
     parts, params = model.parts, model.params
     last, steps = (scan_with_hindsight if offline else scan)(parts, params, frames, backdrop)
     result = explain_steps(parts.canvas, steps, roll_out(parts, params, last, backdrop, rollout))
-    p = bounded(tracker.SEGMENTING, params["segment"])
 
     def label(inputs: tuple[Layers, Image, Float[Array, "height width"]]) -> Int[Array, "h w"]:
         layers, frame, evidence = inputs
-        points = jnp.indices(evidence.shape, float)[::-1].reshape(2, -1).T
-        template = expect(layers, backdrop.contrast, p)
-        owner, _ = owners(layers, template, points, frame.reshape(3, -1))
+        points = jnp.indices(evidence.shape, float)[::-1].reshape(2, -1)
+        template = expect(layers, backdrop.contrast)
+        owner = owners(layers, template, points, frame.reshape(3, -1))
         return owner.reshape(evidence.shape) * (evidence > 0.5)
 
     labels = jax.lax.map(label, (steps.layers, frames, steps.features.evidence))

@@ -1,7 +1,10 @@
 """The objects of a video of any length, in three readings: weigh, track and label."""
 
+import collections
+import itertools
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 from PIL import Image
@@ -14,29 +17,48 @@ from objdisc.models.model import MOST_SLOTS, Model
 from objdisc.models.tracker.backfill import backfill
 from objdisc.models.tracker.recording import compile_recording, record
 from objdisc.models.tracker.rendering import compile_rendering, render
-from objdisc.models.tracker.surveying import periods, working_size
+from objdisc.models.tracker.surveying import fitted_size, periods
 from objdisc.models.tracker.tracks import clean_tracks
-from objdisc.models.tracker.weighing import weigh
+from objdisc.models.tracker.weighing import glimpse, weigh
+
+Item = TypeVar("Item")
+
+# Frames are shrunk to the first of these sizes at which their objects are not too small.
+WORKING_PIXELS = (384 * 288, 768 * 576, 1536 * 1152)
+SMALLEST_SIZE = 8  # pixels across
+LEAD = 4  # items that another thread may make ahead
 
 
 def follow(model: Model, video: Video) -> Findings:
     """Track every object of a video. The frames of the result are made as they are read."""
-    size = working_size(video)
-    with ThreadPoolExecutor(1) as compiler:  # each reading is compiled during the one before
-        compiled = compiler.submit(compile_recording, model, size)
-        compiler.submit(compile_rendering, model, size)
-        evidence = weigh(model, _images(video, size, "Finding foreground"), periods(video, size))
+    with ThreadPoolExecutor(1) as compiler:  # the later readings are compiled during the first
+        for pixels in WORKING_PIXELS:
+            size = fitted_size(video, pixels)
+            compiled = compiler.submit(compile_recording, model, size)
+            backdrops = periods(video, size)
+            first = next(backdrops)
+            if size == (video.height, video.width) or glimpse(model, first) >= SMALLEST_SIZE:
+                break
+            compiled.cancel()
+        compiler.submit(compile_rendering, size)
+        images = _images(video, size, "Finding foreground")
+        evidence = weigh(model, images, itertools.chain([first], backdrops))
         compiled.result()
         recording = record(model, _images(video, size, "Tracking"), evidence)
 
-    length = len(recording.cutouts)
-    tracks = clean_tracks(recording.entries, length, float(evidence.backdrop.contrast))
+    length, contrast = len(recording.cutouts), float(evidence.backdrop.contrast)
+    tracks, fleeting = clean_tracks(recording.entries, length, evidence.usual_size, contrast)
     backfill(tracks)
     tracks.sort(key=lambda track: track.start)
 
     warnings = list(evidence.warnings)
     if not tracks:
         warnings.append(f"Nothing moves in {video.name}, so no objects were found.")
+    if fleeting:
+        warnings.append(
+            "Many objects are seen for only a few frames, so their ids may keep changing; "
+            "if they move more than half their size in a frame, use a higher frame rate."
+        )
     if recording.crowded:
         slots = model.settings.slots
         remedy = f"use --slots {min(max(2 * slots, 16), MOST_SLOTS)}"
@@ -47,7 +69,7 @@ def follow(model: Model, video: Video) -> Findings:
     empty_scene = np.rint(255 * np.moveaxis(np.asarray(evidence.backdrop.image), 0, -1))
     background = Image.fromarray(empty_scene.astype(np.uint8)).resize((video.width, video.height))
     return Findings(
-        frames=render(model, video.frames(), evidence, recording, tracks, video.stride),
+        frames=_ahead(render(video.frames(), evidence, recording, tracks, video.stride)),
         length=length,
         last_id=len(tracks),
         background=np.asarray(background),
@@ -56,5 +78,14 @@ def follow(model: Model, video: Video) -> Findings:
 
 
 def _images(video: Video, size: Size, task: str) -> Iterator[np.ndarray]:
-    for frame in tqdm(video.frames(size), task, video.length, leave=False, unit=" frames"):
+    for frame in tqdm(_ahead(video.frames(size)), task, video.length, leave=False, unit="frame"):
         yield frame.image
+
+
+def _ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Yield the items, while another core makes the next few."""
+    with ThreadPoolExecutor(1) as maker:
+        coming = collections.deque(maker.submit(next, items, None) for _ in range(LEAD))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(maker.submit(next, items, None))
+            yield item

@@ -40,7 +40,7 @@ def reframe(layers: Layers, into: Int[Array, "slots"], size: Size) -> Layers:
     A window that already fits is left alone, since resampling blurs.
     """
     windows, slots = windows_of(layers), jnp.arange(len(into))
-    centre, cell = jax.lax.stop_gradient((windows.centre, windows.cell))
+    centre, cell = windows.centre, windows.cell
     marked = layers.masks > OUTLINE_LEVEL
     low, high = (centre + cell * (at - (SIDE - 1) / 2) for at in bounds(marked))
     gets = into[:, None] == into

@@ -10,46 +10,57 @@ from objdisc.models.tracker.likeness import Template, likeness
 from objdisc.models.tracker.order import chance_in_front
 from objdisc.models.tracker.slots import SIDE
 
+Candidates = Float[Array, "candidates points"]
+
 CANDIDATES = 4  # layers that compete for a pixel: those whose windows it is most central to
 REACH = 0.7  # a pixel this many window sides from every centre belongs to no layer
-LAST_RESORT = 1e-3
+LAST_RESORT = 1e-3  # the claim of a layer on any pixel near it
 
 
 def owners(
     layers: Layers,
     template: Template,
-    points: Float[Array, "points 2"],
+    points: Float[Array, "2 points"],
     colours: Float[Array, "3 points"],
-) -> tuple[Int[Array, "points"], Float[Array, "points"]]:
-    """Return k + 1 for the layer k with the best claim on each point, or 0; and Σ_k m_k there."""
-    at = windows_of(layers).cells(points.T)
-    remoteness = jnp.abs(at - (SIDE - 1) / 2).max(1) / SIDE
-    remoteness = jnp.where(layers.ids[:, None] > 0, remoteness, jnp.inf)
-    slots, near = [], []
-    for _ in range(min(CANDIDATES, len(layers.ids))):
-        slots.append(remoteness.argmin(0))
-        near.append(jnp.maximum(1 - remoteness.min(0) / REACH, 0))
-        remoteness = jnp.where(jnp.arange(len(at))[:, None] == slots[-1], jnp.inf, remoteness)
-    slot, nearness = jnp.stack(slots), jnp.stack(near)
-    x, y = (jnp.take_along_axis(at[:, axis], slot, 0) for axis in (0, 1))
-    x, y = jnp.clip(x, 0, SIDE - 1.001), jnp.clip(y, 0, SIDE - 1.001)
-    corner = (slot * SIDE + y.astype(int)) * SIDE + x.astype(int)
+) -> Int[Array, "points"]:
+    """Return k + 1 for the layer k that has the best claim on each point (x, y), or 0 for none."""
+    at = windows_of(layers).cells(points)
+    offsets = jnp.abs(at - (SIDE - 1) / 2) / (REACH * SIDE)
+    nearness = (1 - jnp.maximum(offsets[:, 0], offsets[:, 1])) * (layers.ids[:, None] > 0)
+    slots, nearness = _best(nearness, min(CANDIDATES, len(at)))
+    x, y = (
+        jnp.clip(jnp.take_along_axis(at[:, axis], slots, 0), 0, SIDE - 1.001) for axis in (0, 1)
+    )
 
-    def read(cells: Array) -> Float[Array, "candidates points"]:
-        def row(first: Array) -> Array:
-            left, right = (
-                cells.ravel().at[i].get(mode="promise_in_bounds") for i in (first, first + 1)
-            )
-            return left + x % 1 * (right - left)
+    right, below = x - jnp.floor(x), y - jnp.floor(y)
 
-        return row(corner) + y % 1 * (row(corner + SIDE) - row(corner))
+    def read(cells: Array, down: float = 0.5, across: float = 0.5) -> Array:
+        index = (slots * SIDE + (y + down).astype(int)) * SIDE + (x + across).astype(int)
+        return cells.at[..., index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
-    mask = read(template.mask) * (nearness > 0)
-    reach = mask + read(template.hunch + template.halo) + LAST_RESORT * nearness
-    colour = jnp.stack([read(template.colour[:, channel]) for channel in range(3)], 1)
-    local = template._replace(colour=colour, variance=read(template.variance))
-    nearer = chance_in_front(layers)[slot[:, None], slot] * (1 - jnp.eye(len(slot)))[..., None]
-    transmittance = jnp.maximum((1 - nearer * mask[:, None]).prod(0), LEAST_TRANSMITTANCE)
-    claim = reach * transmittance * likeness(local, colours[None]) * (nearness > 0)
-    best = jnp.take_along_axis(slot, claim.argmax(0)[None], 0)[0]
-    return jnp.where(claim.max(0) > 0, best + 1, 0), mask.sum(0)
+    upper, lower = (
+        (1 - right) * read(template.mask.ravel(), down, 0)
+        + right * read(template.mask.ravel(), down, 1)
+        for down in (0, 1)
+    )
+    mask = (upper + below * (lower - upper)) * (nearness > 0)
+    colour = read(template.colour.swapaxes(0, 1).reshape(3, -1)).swapaxes(0, 1)
+    local = template._replace(colour=colour, variance=read(template.variance.ravel()))
+
+    nearer = chance_in_front(layers) * (1 - jnp.eye(len(at)))
+    transmittance = (1 - nearer[slots[:, None], slots] * mask[:, None]).prod(0)
+    reach = mask + read((template.hunch + template.halo).ravel()) + LAST_RESORT * nearness
+    claim = reach * jnp.maximum(transmittance, LEAST_TRANSMITTANCE) * likeness(local, colours[None])
+    return jnp.where((claim == (claim * (nearness > 0)).max(0)) & (nearness > 0), slots + 1, 0).max(
+        0
+    )
+
+
+def _best(scores: Float[Array, "slots points"], count: int) -> tuple[Array, Candidates]:
+    """Return what `top_k` would along the first axis, several times as fast on a CPU."""
+    rows, slots, best = jnp.arange(len(scores))[:, None], [], []
+    for _ in range(count):
+        best.append(scores.max(0))
+        slots.append(jnp.where(scores == best[-1], rows, 0).max(0))
+        scores = jnp.where(rows == slots[-1], -jnp.inf, scores)
+    return jnp.stack(slots), jnp.stack(best)

@@ -1,5 +1,6 @@
 """What a layer expects to see, and how well a frame agrees with it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -8,15 +9,19 @@ from jaxtyping import Array, Float
 
 from objdisc.core.canvas import Image, Masks, Planes
 from objdisc.core.layers import Layers, cut_out
-from objdisc.core.windows import Windows, crop, in_frame
-from objdisc.models.tracker.parameters import Segmenting
+from objdisc.core.windows import Windows, crop, crop_roughly, in_frame
 from objdisc.models.tracker.slots import SIDE, along_both_axes, blur, each_cell
 
+HALO = 1.0  # how readily a restless outline takes the pixels beside it
 HALO_CELLS = 2.0  # how far an outline may bulge in one frame
 CURIOSITY_CELLS = 3.5  # how far an object may reach into cells that were never seen
-STRANGE_TOLERANCE = 0.5  # of colour, for cells that the object has not yet covered
+TOLERANCE = 0.08  # the least colour error that is expected, as a share of the contrast
+MISMATCH_TOLERANCE = 1.5  # more for an object whose colours have been changing
+EDGE_TOLERANCE = 0.7  # more where a shift by a cell would change the colour
+STRANGE_TOLERANCE = 0.5  # and more for cells that the object has not yet covered
+COLOUR_WEIGHT = 0.5  # how much a matching colour says
 ANY_COLOUR = 0.3  # the likeness of a colour that does not match at all
-COARSE_VARIANCE = 1.3
+COARSE_VARIANCE = 1.3  # halved cells are compared with single pixels, which vary more
 MISSED = 0.1  # how often the evidence misses an object's pixel
 
 
@@ -49,23 +54,23 @@ class Template(NamedTuple):
     peak: Float[Array, ""]  # the likeness of a perfect match, times its variance
 
 
-def look(scene: Scene, windows: Windows) -> View:
+def look(scene: Scene, windows: Windows, read: Callable[[Image, Windows], Planes] = crop) -> View:
     """Return the scene through the windows."""
     return View(
-        colour=crop(scene.frame, windows),
-        evidence=crop(scene.evidence[None], windows)[:, 0],
-        scenery=crop(scene.scenery[None], windows)[:, 0],
+        colour=read(scene.frame, windows),
+        evidence=read(scene.evidence[None], windows)[:, 0],
+        scenery=crop_roughly(scene.scenery[None], windows)[:, 0],
         in_frame=in_frame(windows, (scene.frame.shape[1], scene.frame.shape[2])),
     )
 
 
-def expect(layers: Layers, contrast: Float[Array, ""], p: Segmenting) -> Template:
+def expect(layers: Layers, contrast: Float[Array, ""]) -> Template:
     """Return the layers' templates."""
     masks, notes = layers.masks, layers.notes
     known = jnp.minimum(notes.looks, 1)
     near, far = blur(masks, HALO_CELLS), blur(masks, CURIOSITY_CELLS)
     hunch = (1 - masks) * (1 - known) * far
-    halo = (1 - masks) * known * near * p.halo * each_cell(notes.unrest)
+    halo = (1 - masks) * known * near * HALO * each_cell(notes.unrest)
 
     # Beyond its outline, an object probably goes on in the colours of its rim.
     familiar = jnp.minimum(3 * masks, 1)
@@ -73,21 +78,19 @@ def expect(layers: Layers, contrast: Float[Array, ""], p: Segmenting) -> Templat
     colour = rim + cut_out(layers.appearance - rim, familiar)
 
     variance = (
-        p.tolerance**2
-        + each_cell(p.mismatch_tolerance * notes.mismatch) ** 2
+        TOLERANCE**2
+        + each_cell(MISMATCH_TOLERANCE * notes.mismatch) ** 2
         + STRANGE_TOLERANCE**2 * (1 - familiar)
     )
-    variance = variance * contrast**2 + p.edge_tolerance**2 * sum(map(_mean_square, slopes(colour)))
-    return Template(masks, hunch, halo, colour, variance, p.colour_weight * contrast**2)
+    variance = variance * contrast**2 + EDGE_TOLERANCE**2 * sum(map(_mean_square, slopes(colour)))
+    return Template(masks, hunch, halo, colour, variance, COLOUR_WEIGHT * contrast**2)
 
 
 def halved(template: Template) -> Template:
     """Return the templates with each square of 2 × 2 cells as one."""
-    planes = jnp.stack([template.mask, template.hunch, template.halo, template.variance], 1)
     means = np.eye(SIDE // 2).repeat(2, 0) / 2
-    planes = along_both_axes(jnp.concatenate([planes, template.colour], 1), means)
-    mask, hunch, halo, variance = planes[:, :4].swapaxes(0, 1)
-    return Template(mask, hunch, halo, planes[:, 4:], COARSE_VARIANCE * variance, template.peak)
+    mask, hunch, halo, colour, variance = (along_both_axes(each, means) for each in template[:5])
+    return Template(mask, hunch, halo, colour, COARSE_VARIANCE * variance, template.peak)
 
 
 def slopes(planes: Array) -> tuple[Array, Array]:

@@ -61,7 +61,7 @@ def hold_contests(
     height = OBJECT_SIDE * windows.cell[:, 1]
     feet = windows.centre[:, 1] + height / 2
     lower = jnp.tanh(20 * (feet[:, None] - feet) / (height[:, None] + height))
-    agreement = jax.lax.stop_gradient(votes * lower / SUREST)
+    agreement = votes * lower / SUREST
     stance = Stance(
         stance.won + jax.nn.relu(agreement).sum(), stance.lost + jax.nn.relu(-agreement).sum()
     )
@@ -75,7 +75,7 @@ def hold_contests(
 
 def depth_order(layers: Layers) -> Order:
     """Return a permutation in which each layer comes after those that won contests against it."""
-    windows, lead = windows_of(layers), jax.lax.stop_gradient(layers.notes.lead)
+    windows, lead = windows_of(layers), layers.notes.lead
     extent = OBJECT_SIDE * windows.cell
     gaps = jnp.abs(windows.centre[:, None] - windows.centre) - (extent[:, None] + extent) / 2
     held = layers.ids > 0

@@ -9,22 +9,16 @@ Value = float | Float[Array, ""]
 
 # Training can scale a default by at most this factor. The next-frame loss knows nothing of
 # identities, so without a bound it could trade them for sharper predictions.
-LEEWAY = 1.4
+LEEWAY = 1.5
 
 
 class Segmenting(NamedTuple):
-    """The parameters of F1."""
+    """The parameters of F1: how far each layer trusts a new frame over its memory."""
 
-    tolerance: Value = 0.08  # the least colour error that is expected, as a share of the contrast
-    mismatch_tolerance: Value = 1.5  # more for an object whose colours have been changing
-    edge_tolerance: Value = 0.7  # and more where a small shift would change the colour
-    colour_weight: Value = 0.5  # how much a matching colour says
-    halo: Value = 1.0  # how readily a restless outline takes the pixels beside it
-    sharpness: Value = 20.0  # independent observations that a whole object is worth
-    wander: Value = 0.03  # the least error expected of a predicted position, in object sizes
     mask_rate: Value = 0.15  # the share of a mask that one frame renews
     velocity_rate: Value = 0.3  # the share of a position's error that corrects the velocity
     zoom_rate: Value = 0.3  # the share of a size's error that is corrected at once
+    growth_rate: Value = 0.1  # the share of that correction which is expected again
 
 
 class Moving(NamedTuple):

@@ -82,10 +82,10 @@ def _move(params: Any, _: None, moment: Moment, seen: Decomposition) -> tuple[Tr
 def _inpaint_objects(
     params: Any, _: None, moment: Moment, seen: Decomposition
 ) -> tuple[Planes, None]:
-    """F4: copy inpainting, from the cells that the layer surely owns rather than from all of Γ."""
+    """F4: copy inpainting, from the cells that a layer surely owns rather than from all of Γ."""
     layers = seen.layers
     news = jnp.minimum(bounded(OBJECTS, params).rate * layers.notes.news, 1)
-    objects = cut_out(WINDOWS.crop(moment.frame, layers), news)
+    objects = cut_out(layers.notes.sight, news)
     return copy_inpaint(objects, news, layers.appearance, layers.appearance), None
 
 

@@ -21,7 +21,9 @@ from objdisc.models.tracker.spool import Spool
 from objdisc.models.tracker.weighing import CHUNK, Chunk, Evidence, chunks
 
 FIRST_SLOTS = 12  # an empty slot costs as much as a full one, so more are added only when needed
-MORE_SLOTS = 3  # times as many
+MORE_SLOTS = 2  # times as many
+PATIENCE = 12  # frames for which objects may wait for a slot before more are compiled
+SPECK = 0.15  # of the usual size: anything smaller is not worth more slots
 BACKGROUND_EVERY = 16 * CHUNK  # frames
 
 
@@ -37,12 +39,14 @@ class Recording(NamedTuple):
 class _Results(NamedTuple):
     entries: dict[str, Any]
     cutouts: Cutouts
-    crowded: Any
+    turned_away: Any
 
 
 def record(model: Model, images: Iterable[np.ndarray], evidence: Evidence) -> Recording:
     """Track the objects through a stream of images."""
     cutouts, backgrounds, entries, crowded = Spool(), Spool(), bytearray(), 0
+    waited = PATIENCE  # a crowd in the first frames gets its slots at once
+    speck = (SPECK * evidence.usual_size) ** 2
     most_slots, model = model.settings.slots, _at_first(model)
     state = _start(model, evidence.backdrop.image)
     constants = jax.device_put((evidence.scenery, evidence.backdrop.contrast))
@@ -53,12 +57,14 @@ def record(model: Model, images: Iterable[np.ndarray], evidence: Evidence) -> Re
         planes = np.stack([evidence.frames[time + min(t, length - 1)][0] for t in range(CHUNK)])
         while True:
             after, results = _advance(model, state, chunk, planes, *constants)
-            ran_out = int(np.asarray(results.crowded)[:length].sum())
-            if not ran_out or model.settings.slots == most_slots:
+            ran_out = int((np.asarray(results.turned_away)[:length] > speck).sum())
+            full = model.settings.slots == most_slots
+            if full or not ran_out or waited < PATIENCE:
                 break
             model = model.with_slots(min(MORE_SLOTS * model.settings.slots, most_slots))
             state = jax.tree.map(_pad, state, _start(model, evidence.backdrop.image))
-        state, crowded = after, crowded + ran_out
+        state, crowded = after, crowded + full * ran_out
+        waited = waited + ran_out if ran_out else 0
         entries += _keep(jax.tree.map(np.asarray, results), length, cutouts).tobytes()
     return Recording(np.frombuffer(entries, ENTRY), cutouts, backgrounds, crowded)
 
@@ -95,8 +101,8 @@ def _advance(
     parts = model.parts._replace(encode=Part(lambda *_: (features, None)))
     state, steps = scan(parts, model.params, jnp.asarray(chunk) / 255, None, state=state)
     census = steps.memory["segment"]
-    crowded = getattr(census, "crowded", jnp.zeros(CHUNK, bool))  # a user's F1 keeps no census
-    return state, _Results(jax.vmap(measure)(steps), jax.vmap(cut)(steps), crowded)
+    turned_away = getattr(census, "turned_away", jnp.zeros(CHUNK))  # a user's F1 keeps no census
+    return state, _Results(jax.vmap(measure)(steps), jax.vmap(cut)(steps), turned_away)
 
 
 def _pad(few: Array, many: Array) -> Array:

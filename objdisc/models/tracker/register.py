@@ -7,35 +7,38 @@ from jaxtyping import Array, Float
 
 from objdisc.core.canvas import Masks
 from objdisc.core.layers import Layers
-from objdisc.core.windows import Windows, find_neighbours, windows_of
+from objdisc.core.windows import Windows, crop_roughly, find_neighbours, windows_of
 from objdisc.models.tracker.likeness import Scene, Template, View, halved, likeness, look, unseen
 from objdisc.models.tracker.order import chance_in_front
-from objdisc.models.tracker.parameters import Segmenting
 from objdisc.models.tracker.slots import area, object_size
 
-RADIUS = 5  # steps of the search to each side. A step is two cells, a tenth of the object
-SUBSTEPS = 31  # shifts along each axis among which the scores are interpolated
+RADIUS = 4  # steps of the search to each side. A step is two cells, a tenth of the object
+SUBSTEPS = 25  # shifts along each axis among which the scores are interpolated
 STRANGER = 0.1  # the likelihood of foreground that no layer explains
-HUNCH_WEIGHT = 0.7
-FIRST_WANDER = 0.3  # in object sizes: a newborn's velocity is unknown
-LOST_WANDER = 0.2
-JITTER_WANDER = 1.5
+SHARPNESS = 20.0  # independent observations that a whole object is worth
+HUNCH_WEIGHT = 0.7  # lets an object that is coming into view move ahead of its known part
+
+# How far a layer may be from its predicted place, in object sizes.
+LEAST_WANDER = 0.03
+FIRST_WANDER = 0.3  # a newborn's velocity is unknown
+LOST_WANDER = 0.2  # when it is about to be given up
+JITTER_WANDER = 1.5  # times its usual error
 TAIL = 4.0  # degrees of freedom of the motion prior: few, so that an object can stop or bounce
 
 
-def register(layers: Layers, template: Template, scene: Scene, p: Segmenting) -> Layers:
+def register(layers: Layers, template: Template, scene: Scene) -> Layers:
     """Move the predicted layers to where the frame shows them."""
     notes, predicted = layers.notes, windows_of(layers)
     age = jnp.maximum(layers.age, 1)
     wander = object_size(predicted) * jnp.sqrt(
-        p.wander**2
+        LEAST_WANDER**2
         + (JITTER_WANDER * notes.jitter) ** 2
         + (LOST_WANDER * notes.lost) ** 2
         + (FIRST_WANDER / age**1.5) ** 2
     )
 
     coarse = Windows(predicted.centre, 2 * predicted.cell, predicted.side // 2)
-    scores = p.sharpness * _fits(layers, halved(template), scene, coarse)
+    scores = SHARPNESS * _fits(layers, halved(template), scene, coarse)
     return layers._replace(
         pose=predicted._replace(centre=_posterior_mean(scores, coarse, wander)).pose
     )
@@ -52,16 +55,17 @@ def _fits(
     ratio = 1 + m (L − B) T / (F + T B)
     """
     wide = windows._replace(side=windows.side + 2 * RADIUS)
-    view = look(scene, wide)
+    view = look(scene, wide, crop_roughly)
     weight, behind = _others(layers, template, view, windows, wide)
     if_shown, if_not = weight * view.evidence, weight * (unseen(view) - behind)
-    planes = jnp.concatenate([view.colour, if_shown[:, None], if_not[:, None]], 1)
     mask = template.mask + HUNCH_WEIGHT * template.hunch
 
     def fit(corner: Array) -> Float[Array, "slots"]:
-        shape = (*planes.shape[:2], windows.side, windows.side)
-        shifted = jax.lax.dynamic_slice(planes, (0, 0, *corner), shape)
-        gain = shifted[:, 3] * likeness(template, shifted[:, :3]) + shifted[:, 4]
+        def shifted(planes: Array) -> Array:
+            start = (0,) * (planes.ndim - 2) + tuple(corner)
+            return jax.lax.dynamic_slice(planes, start, planes.shape[:-2] + mask.shape[1:])
+
+        gain = shifted(if_shown) * likeness(template, shifted(view.colour)) + shifted(if_not)
         return jnp.log(jnp.maximum(1 + mask * gain, 1e-3)).sum((1, 2))
 
     shifts = 2 * RADIUS + 1

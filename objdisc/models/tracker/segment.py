@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Int
+from jaxtyping import Array, Int
 
 from objdisc.core.layers import Layers
 from objdisc.core.parts import Moment
 from objdisc.core.windows import flatten_by_tiles, windows_of
 from objdisc.models.tracker.align import align, steer
 from objdisc.models.tracker.assign import Shares, assign, learn
-from objdisc.models.tracker.birth import give_birth
+from objdisc.models.tracker.birth import SMALLEST_OBJECT, give_birth
 from objdisc.models.tracker.framing import reframe
 from objdisc.models.tracker.grid import Grid
 from objdisc.models.tracker.likeness import Scene, expect, pooled
@@ -19,9 +19,10 @@ from objdisc.models.tracker.merge import bind
 from objdisc.models.tracker.order import Stance, first_stance
 from objdisc.models.tracker.parameters import Segmenting
 from objdisc.models.tracker.register import register
-from objdisc.models.tracker.slots import area, choose, each_cell, empty_layers, with_notes
+from objdisc.models.tracker.slots import area, each_cell, with_notes
 from objdisc.models.tracker.split import split
 
+SPARE = 0.4  # unclaimed evidence above this may be a new object
 FOUND = 0.3  # the share of what should show of a layer that must show
 PATIENCE = 6.0  # frames for which a layer may be missing from plain view
 HIDDEN_PATIENCE = 40.0  # and for which it may be hidden
@@ -33,37 +34,42 @@ class Census(NamedTuple):
     """What F1 remembers of the scene as a whole."""
 
     last_id: Int[Array, ""]
-    crowded: Bool[Array, ""]  # whether this frame had an object for which no slot was free
+    turned_away: Int[Array, ""]  # pixels of an object of this frame that found no free slot, or 0
     stance: Stance
 
 
 def first_census() -> Census:
     """Return the census before the first frame."""
-    return Census(jnp.zeros((), int), jnp.zeros((), bool), first_stance())
+    return Census(jnp.zeros((), int), jnp.zeros((), int), first_stance())
 
 
 def segment(p: Segmenting, census: Census, moment: Moment) -> tuple[Layers, Census]:
-    """Register, assign, learn, retire, split and give birth."""
-    grid = Grid(moment.features.evidence.shape)
-    scene = Scene(moment.frame, *moment.features)
+    """Merge, register, assign, align, learn, retire, split and give birth.
 
-    predicted = reframe(*bind(moment.state.predicted), grid.frame_size)
-    template = expect(predicted, scene.contrast, p)
-    expected = register(predicted, template, scene, p)
+    The gradient reaches back one frame, as in an adaptive filter. Through the whole chain of
+    decisions it would be mostly noise, and would take minutes to compile.
+    """
+    scene, predicted, census = jax.lax.stop_gradient(
+        (Scene(moment.frame, *moment.features), moment.state.predicted, census)
+    )
+    grid = Grid(scene.evidence.shape)
+    predicted = reframe(*bind(predicted), grid.frame_size)
+    template = expect(predicted, scene.contrast)
+    expected = register(predicted, template, scene)
     expected, shares, stance = assign(expected, template, scene, census.stance)
     layers, shares = align(expected, template, shares, p)
     layers = retire(learn(steer(layers, predicted, p), shares, scene.contrast, p), shares)
 
     claimed = shares.claimed * each_cell(layers.ids > 0)
     claimed = flatten_by_tiles(claimed[:, None], grid.to_grid(windows_of(expected)), grid.size)[0]
-    evidence = pooled(jax.lax.stop_gradient(scene.evidence), grid.step)
+    evidence = pooled(scene.evidence, grid.step)
 
     layers = split(layers, census.last_id + 1)
     last_id = jnp.maximum(census.last_id, layers.ids.max())
-    spare = evidence * (1 - claimed) > 0.4
-    layers, crowded = give_birth(layers, scene, spare, grid, last_id + 1)
+    spare = evidence * (1 - claimed) > SPARE
+    layers, turned_away = give_birth(layers, scene, spare, grid, last_id + 1)
     layers = with_notes(layers, service=layers.notes.service + (layers.ids > 0))
-    return layers, Census(jnp.maximum(last_id, layers.ids.max()), crowded, stance)
+    return layers, Census(jnp.maximum(last_id, layers.ids.max()), turned_away, stance)
 
 
 def retire(layers: Layers, shares: Shares) -> Layers:
@@ -72,9 +78,12 @@ def retire(layers: Layers, shares: Shares) -> Layers:
     shown = area(masks * shares.observed) / area(masks)
     found = notes.support > FOUND * jnp.maximum(shown, 0.5)
     patience = jnp.where(shown > 0.5, PATIENCE, HIDDEN_PATIENCE)
-    patience = jnp.minimum(patience, jnp.where(layers.age < INFANCY, 1 + 2 * (shown < 0.5), 1e3))
+    patience = jnp.where(layers.age < INFANCY, jnp.where(shown > 0.5, 1, INFANCY), patience)
     lost = jnp.where(found, 0, notes.lost + 1 / patience)
     in_frame = area(masks * shares.in_frame) / area(masks)
-    stays = (layers.ids > 0) & (lost < 1) & (in_frame > GONE) & (area(masks) > 1)
-    vacant = with_notes(empty_layers(len(masks)), service=notes.service)
-    return choose(stays, with_notes(layers, lost=lost, shown=shown), vacant)
+    pixels = area(masks) * windows_of(layers).cell.prod(-1)
+    stays = (layers.ids > 0) & (lost < 1) & (in_frame > GONE) & (pixels > SMALLEST_OBJECT / 2)
+    # The rest of a freed slot is overwritten by its next object.
+    layers = layers._replace(ids=layers.ids * stays, masks=masks * each_cell(stays))
+    velocity, growth = notes.velocity * stays[:, None], notes.growth * stays
+    return with_notes(layers, lost=lost * stays, shown=shown, velocity=velocity, growth=growth)

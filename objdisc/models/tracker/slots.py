@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from objdisc.core.canvas import Masks
+from objdisc.core.canvas import Masks, Planes
 from objdisc.core.layers import Layers
 from objdisc.core.windows import Windows
 
@@ -24,6 +24,7 @@ class Notes(NamedTuple):
     """The `notes` of the tracker's layers. Shares and sizes are relative to the object."""
 
     looks: Masks  # in how many frames each cell could be seen
+    sight: Planes  # this frame's colour in each cell
     news: Masks  # the share of each cell's colour that this frame should give
     velocity: Float[Array, "slots 2"]  # in pixels a frame
     growth: Float[Array, "slots"]  # of the logarithm of its size, in a frame
@@ -44,8 +45,10 @@ class Notes(NamedTuple):
 def empty_layers(slots: int) -> Layers:
     """Return layers that hold no object."""
     masks, zeros, ids = jnp.zeros((slots, SIDE, SIDE)), jnp.zeros(slots), jnp.zeros(slots, int)
+    colours = jnp.zeros((slots, 3, SIDE, SIDE))
     notes = Notes(
         looks=masks,
+        sight=colours,
         news=masks,
         velocity=jnp.zeros((slots, 2)),
         growth=zeros,
@@ -63,7 +66,7 @@ def empty_layers(slots: int) -> Layers:
         bond=jnp.zeros((slots, slots)),
     )
     pose = Windows(jnp.zeros((slots, 2)), jnp.ones((slots, 2)), SIDE).pose
-    return Layers(masks, jnp.zeros((slots, 3, SIDE, SIDE)), pose, ids, ids, notes)
+    return Layers(masks, colours, pose, ids, ids, notes)
 
 
 def with_notes(layers: Layers, **notes: Array) -> Layers:
@@ -81,7 +84,7 @@ def choose(chosen: Bool[Array, "slots"], these: Layers, others: Layers) -> Layer
 
 
 def free_slot(ids: Int[Array, "slots"], service: Int[Array, "slots"]) -> Int[Array, ""]:
-    """Return the free slot that has been used least, so that a slot keeps to one object if it can."""
+    """Return the free slot that has been used least, so that slots are reused only if need be."""
     return jnp.where(ids == 0, service, jnp.iinfo(service.dtype).max).argmin()
 
 
@@ -93,6 +96,12 @@ def area(masks: Masks) -> Float[Array, "slots"]:
 def object_size(windows: Windows) -> Float[Array, "slots"]:
     """Return the mean side of the box that each window is fitted to, in pixels."""
     return OBJECT_SIDE * jnp.sqrt(windows.cell.prod(-1))
+
+
+def raw_moments(planes: Masks) -> Float[Array, "slots 3 3"]:
+    """Return, at [p, q], Σ yᵖ xᵠ · plane, with x and y in cells from the window's centre."""
+    powers = (np.arange(SIDE, dtype=np.float32)[:, None] - (SIDE - 1) / 2) ** np.arange(3)
+    return along_both_axes(planes, powers.astype(np.float32))
 
 
 def each_cell(values: Float[Array, "slots"]) -> Float[Array, "slots 1 1"]:

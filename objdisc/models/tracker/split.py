@@ -8,7 +8,7 @@ from jaxtyping import Array, Int
 from objdisc.core.layers import Layers
 from objdisc.models.tracker.slots import SIDE, TINY, choose, free_slot, with_notes
 
-DIRECTIONS = 8
+DIRECTIONS = 4
 SMALLEST_PART = 0.15  # of the mask, on either side of a valley
 SMALLEST_ISLAND = 0.02  # the same, on either side of a wide gap
 GAP = 0.05  # a valley this deep parts any layer

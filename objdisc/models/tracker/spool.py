@@ -28,7 +28,9 @@ class Spool:
         """Store a record. Only the first axis of its arrays may differ from other records'."""
         self._layouts = [(each.dtype, each.shape[1:]) for each in arrays]
         lengths = np.array([each.nbytes for each in arrays], np.int64)
-        packed = zlib.compress(b"".join(each.tobytes() for each in (lengths, *arrays)), 1)
+        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)  # records are mostly runs of zeros
+        packed = b"".join(packer.compress(each.tobytes()) for each in (lengths, *arrays))
+        packed += packer.flush()
         try:
             self._file.seek(self._ends[-1])
             unwritten = memoryview(packed)

@@ -1,4 +1,4 @@
-"""The first reading of a video: the size to work at, and the backdrop as time goes on."""
+"""Sample a video for its backdrop, and again as time goes on."""
 
 import itertools
 import math
@@ -9,9 +9,8 @@ import numpy as np
 
 from objdisc.core.canvas import Size
 from objdisc.data.video import Video
-from objdisc.models.tracker.backdrop import Backdrop, Samples, survey, warnings
+from objdisc.models.tracker.backdrop import Backdrop, Samples, survey
 
-WORKING_PIXELS = 384 * 288
 SAMPLES = 48  # frames from which one backdrop is made
 WIDEST_SPACING = 80  # frames between samples; a longer video gets a new backdrop now and then
 
@@ -21,18 +20,13 @@ class Period(NamedTuple):
 
     backdrop: Backdrop
     end: float  # the first frame of the next period, counted among the selected frames
-    warnings: list[str]
+    samples: Samples
 
 
 def fitted_size(video: Video, pixels: int) -> Size:
     """Return the video's own size, or a smaller one of the same shape with about `pixels`."""
     scale = min(1.0, math.sqrt(pixels / (video.height * video.width)))
     return max(1, round(video.height * scale)), max(1, round(video.width * scale))
-
-
-def working_size(video: Video) -> Size:
-    """Return the size at which to look at a video."""
-    return fitted_size(video, WORKING_PIXELS)
 
 
 def periods(video: Video, size: Size) -> Iterator[Period]:
@@ -43,7 +37,7 @@ def periods(video: Video, size: Size) -> Iterator[Period]:
         backdrop = survey(samples)
         later = list(itertools.islice(rest, SAMPLES // 2))
         end = spacing * (seen - SAMPLES // 4) if later else math.inf
-        yield Period(backdrop, end, warnings(samples, backdrop))
+        yield Period(backdrop, end, samples)
         if not later:
             return
         window = (window + later)[-SAMPLES:]

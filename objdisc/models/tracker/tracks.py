@@ -1,4 +1,4 @@
-"""Whole tracks, which show what no single frame can: what was a flicker, and what was one object."""
+"""Whole tracks show what no single frame can: what was a flicker, and what was one object."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -10,6 +10,9 @@ from scipy import ndimage
 SHORTEST = 6  # frames in which an object must be found
 SHORTEST_STILL = 30  # the same, for one that never leaves its place
 LEAST_ALONE = 12  # frames, for a layer that later joined another
+TRAVEL = 1.0  # in object sizes: going this far is leaving one's place
+CLUTTER = 0.5  # of the usual size: a smaller thing that stays in its place is no object
+FLEETING = 0.15  # brief tracks for each frame, and their share of the area, that are too many
 LEAST_IN_FRAME = 0.02
 VELOCITY_FRAMES = 6  # at the end of a track, over which its velocity is measured
 LONGEST_GAP = 40  # frames
@@ -43,30 +46,62 @@ class Track:
         return self.entries["box"]
 
 
-def clean_tracks(entries: np.ndarray, length: int, contrast: float) -> list[Track]:
-    """Return the objects that the layers' entries show."""
+def clean_tracks(
+    entries: np.ndarray, length: int, usual_size: float, contrast: float
+) -> tuple[list[Track], bool]:
+    """Return the objects that the layers' entries show, and whether many were too brief to follow."""
+    absorbed = set(entries["absorbed"].tolist())
     tracks = link(list(fragments(entries)), contrast)
-    return [track for track in tracks if is_object(track, length)]
+    tracks = [
+        _until_merged(each) if each.entries["id"][-1] in absorbed else each for each in tracks
+    ]
+    objects = [track for track in tracks if is_object(track, length, usual_size)]
+    brief = [
+        track
+        for track in tracks
+        if _is_brief(track, length) and _size(track) > CLUTTER * usual_size
+    ]
+    # Where much of the foreground is in brief pieces, they are fast objects and not flickers.
+    fleeting = len(brief) > length * FLEETING and _area(brief) > FLEETING * _area(objects)
+    return objects + brief * fleeting, fleeting
+
+
+def _area(tracks: list[Track]) -> float:
+    return sum(float(track.entries["area"].sum()) for track in tracks)
+
+
+def _size(track: Track) -> float:
+    return float(np.sqrt(np.median(track.boxes[:, 2:], axis=0).prod())) if len(track.boxes) else 0
+
+
+def _is_brief(track: Track, length: int) -> bool:
+    return bool(track.entries["found"].sum() < max(min(SHORTEST, length // 3), 1))
 
 
 def fragments(entries: np.ndarray) -> Iterator[Track]:
     """Yield each layer's life, up to the last frame in which it was found."""
     by_id = entries[np.argsort(entries["id"], kind="stable")]
-    absorbed = set(entries["absorbed"].tolist())
     for life in np.split(by_id, np.flatnonzero(np.diff(by_id["id"])) + 1):
-        if len(life) and life["id"][0] in absorbed:  # keep only its time as an object of its own
-            life = life[: life["alone"].argmax() if life["alone"][-1] >= LEAST_ALONE else 0]
         found = np.flatnonzero(life["found"] & (life["in_frame"] > LEAST_IN_FRAME))
         if len(found):
             yield Track(int(life["time"][found[0]]), life[found[0] : found[-1] + 1])
 
 
-def is_object(track: Track, length: int) -> bool:
-    """Tell an object from a flicker of leaves, water or noise, which is brief or goes nowhere."""
-    found = int(track.entries["found"].sum())
-    travel = np.ptp(track.boxes[:, :2], axis=0) / np.median(track.boxes[:, 2:], axis=0)
-    needed = SHORTEST if travel.max() > 0.7 else SHORTEST_STILL
-    return found >= min(needed, length // 3)
+def _until_merged(track: Track) -> Track:
+    """Keep, of a track that ended as a part of another, only its time as an object of its own."""
+    alone = np.flatnonzero(np.diff(track.entries["alone"]) > 0)
+    return Track(track.start, track.entries[: alone[-1] + 2 if len(alone) >= LEAST_ALONE else 0])
+
+
+def is_object(track: Track, length: int, usual_size: float) -> bool:
+    """Tell an object from leaves, water or noise, which are brief, or are small and go nowhere."""
+    if _is_brief(track, length):
+        return False
+    boxes, size = track.boxes[track.entries["found"]], _size(track)
+    travel = np.hypot(*np.ptp(boxes[:, :2], axis=0))
+    if travel > TRAVEL * max(size, usual_size):
+        return True
+    return size > CLUTTER * usual_size and len(boxes) >= min(SHORTEST_STILL, length // 3)
 
 
 def velocity(boxes: Float[np.ndarray, "time 4"]) -> Float[np.ndarray, "2"]:

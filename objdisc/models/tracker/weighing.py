@@ -1,6 +1,7 @@
 """The first reading of a video: weigh the evidence for an object in every pixel."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from jaxtyping import Array, Float, UInt8
 from objdisc.core.recurrence import encode
 from objdisc.models.model import Model
 from objdisc.models.tracker.backdrop import Backdrop
+from objdisc.models.tracker.backdrop import warnings as doubts
 from objdisc.models.tracker.compiling import quick_jit
 from objdisc.models.tracker.records import to_bytes
 from objdisc.models.tracker.scenery import find_scenery, piece_sizes, usual_size
@@ -28,27 +30,42 @@ class Evidence(NamedTuple):
 
     frames: Spool  # a byte for each pixel
     scenery: Float[np.ndarray, "height width"]
+    usual_size: float  # of the pieces of foreground, in pixels
     backdrop: Backdrop  # the first
     warnings: list[str]
 
 
 def weigh(model: Model, images: Iterable[np.ndarray], periods: Iterator[Period]) -> Evidence:
     """Compare each of a stream of images with the backdrop of its period."""
-    first = period = next(periods)
-    spool, warnings, sizes = Spool(), list(first.warnings), []
-    visits = np.zeros(first.backdrop.image.shape[1:], np.int32)
+    period = next(periods)
+    backdrop = period.backdrop
+    spool, warnings, sizes = Spool(), doubts(period.samples, backdrop), []
+    visits = np.zeros(backdrop.image.shape[1:], np.int32)
     for number, (chunk, length) in enumerate(chunks(images)):
         if len(spool) >= period.end:
             period = next(periods)
-            warnings += period.warnings
+            warnings += doubts(period.samples, period.backdrop)
         evidence = np.asarray(_evidence(model, chunk, period.backdrop))
         for plane in evidence[:length]:
             spool.append([plane])
             visits += plane > 127
         if number % MEASURE_EVERY == 0:
             sizes.append(piece_sizes(evidence[0] > 127))
-    scenery = find_scenery(visits, usual_size(np.concatenate(sizes)))
-    return Evidence(spool, scenery, first.backdrop, list(dict.fromkeys(warnings)))
+    size = usual_size(np.concatenate(sizes))
+    warnings = list(dict.fromkeys(warnings))
+    return Evidence(spool, find_scenery(visits, size), size, backdrop, warnings)
+
+
+def glimpse(model: Model, period: Period) -> float:
+    """Return the size of the larger objects in a period's samples, or 0 if they show none."""
+    sizes = np.concatenate(
+        [
+            piece_sizes(plane > 127)
+            for chunk, length in chunks(period.samples[:: 1 + len(period.samples) // 32])
+            for plane in np.asarray(_evidence(model, chunk, period.backdrop))[:length]
+        ]
+    )
+    return math.sqrt(usual_size(sizes**2))
 
 
 def chunks(images: Iterable[np.ndarray]) -> Iterator[tuple[Chunk, int]]:

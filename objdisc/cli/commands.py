@@ -16,6 +16,7 @@ def discover(source: str, **flags: Any) -> None:
     from objdisc import discovery, runtime
 
     runtime.cache_compiled_code()
+    runtime.keep_freed_memory()
     scene = discovery.discover(source, **flags)
     frames, objects = len(scene.masks), len(scene.ids)
     print(f"Found {objects} object{'s' * (objects != 1)} in {frames} frames.")

@@ -18,12 +18,12 @@ _OPTIONS = {
 
 def quick_jit(function: Callable[..., Result]) -> Callable[..., Result]:
     """Return `jax.jit(function)`, with the options above on a CPU. Call it outside any trace."""
-    compiled = functools.cache(lambda: jax.jit(function, compiler_options=_known_options()))
+    compiled = functools.cache(lambda: jax.jit(function, compiler_options=quick_options()))
     return functools.wraps(function)(lambda *arguments: compiled()(*arguments))
 
 
 @functools.cache
-def _known_options() -> dict[str, Any]:
+def quick_options() -> dict[str, Any]:
     """Return the options that this release of XLA has."""
     if jax.default_backend() != "cpu":
         return {}

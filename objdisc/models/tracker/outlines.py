@@ -1,42 +1,51 @@
 """Bring labels from the working size to the source's, with smooth outlines."""
 
 import numpy as np
-from jaxtyping import UInt, UInt8
-from PIL import Image
-from scipy import ndimage
+from jaxtyping import Float, Int, UInt, UInt8
 
 from objdisc.core.canvas import Size
 
 Labels = UInt[np.ndarray, "height width"]
 
+PIXELS_AT_ONCE = 1 << 19  # bounds the memory that a huge frame needs
+
 
 def enlarge(labels: Labels, evidence: UInt8[np.ndarray, "rows columns"], size: Size) -> Labels:
-    """Return labels of `size`, with outlines where the interpolated evidence is one half."""
+    """Return labels of `size`, with outlines where the interpolated evidence is one half.
+
+    Each new pixel lies among four old ones, and takes the label that has most weight among them.
+    """
     if labels.shape == size:
         return labels * (evidence > 127)
-    zoom = np.divide(size, labels.shape)
-    large, best = np.zeros(size, labels.dtype), np.zeros(size, np.uint8)
-    for index, box in enumerate(ndimage.find_objects(labels)):
-        if box is None:
-            continue
-        # Interpolation carries an object half a pixel beyond its box, and reads one pixel further.
-        first = np.maximum([box[0].start - 2, box[1].start - 2], 0)
-        last = np.minimum([box[0].stop + 2, box[1].stop + 2], labels.shape)
-        low, high = np.ceil(first * zoom - 1e-6).astype(int), (last * zoom + 1e-6).astype(int)
-        corners = np.clip([low / zoom - first, high / zoom - first], 0, last - first)
-        small = np.s_[first[0] : last[0], first[1] : last[1]]
-        share, shown = (
-            _resized(plane, high - low, corners)
-            for plane in ((labels[small] == index + 1) * np.uint8(255), evidence[small])
-        )
-        place = np.s_[low[0] : high[0], low[1] : high[1]]
-        wins = (shown > 127) & (share > best[place])
-        large[place][wins], best[place][wins] = index + 1, share[wins]
+    (top, down), (left, across) = map(_between, labels.shape, size)
+    labels, evidence = np.pad(labels, 1, "edge"), np.pad(evidence, 1, "edge")
+    marked = labels > 0
+    near = marked[:-1, :-1] | marked[:-1, 1:] | marked[1:, :-1] | marked[1:, 1:]
+    pixels = np.flatnonzero(near.take(left, 1).take(top, 0))
+
+    large, stride = np.zeros(size, labels.dtype), labels.shape[1]
+    for first in range(0, len(pixels), PIXELS_AT_ONCE):
+        some = pixels[first : first + PIXELS_AT_ONCE]
+        y = some // size[1]
+        x = some - y * size[1]
+        corners = top[y] * stride + left[x] + np.array([[0], [1], [stride], [stride + 1]])
+        u, v = across[x], down[y]
+        weights = np.stack([(1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v])
+        weights *= evidence.take(corners)
+        large.ravel()[some] = _winners(labels.take(corners), weights) * (weights.sum(0) > 127.5)
     return large
 
 
-def _resized(plane: np.ndarray, size: np.ndarray, corners: np.ndarray) -> np.ndarray:
-    """Interpolate the part of a plane between two corners. All pairs are (y, x)."""
-    region = tuple(corners[:, ::-1].ravel().tolist())
-    image = Image.fromarray(plane).resize(tuple(size[::-1]), Image.Resampling.BILINEAR, region)
-    return np.asarray(image)
+def _between(old: int, new: int) -> tuple[Int[np.ndarray, " new"], Float[np.ndarray, " new"]]:
+    """Return the padded old pixel before each new one along an axis, and the way on to the next."""
+    share, before = np.modf((np.arange(new) + 0.5) * old / new + 0.5)
+    return before.astype(int), share.astype(np.float32)
+
+
+def _winners(labels: UInt[np.ndarray, "4 n"], weights: Float[np.ndarray, "4 n"]) -> np.ndarray:
+    winners = labels.max(0)
+    disputed = np.flatnonzero(((labels != winners) & (labels > 0)).any(0))
+    rivals = labels[:, disputed]
+    votes = ((rivals[:, None] == rivals) * weights[:, disputed]).sum(1) * (rivals > 0)
+    winners[disputed] = np.take_along_axis(rivals, votes.argmax(0)[None], 0)[0]
+    return winners

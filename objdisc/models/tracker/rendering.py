@@ -133,13 +133,16 @@ def _label(
 ) -> None:
     """Write the owner of each pixel that has any evidence."""
     ids, pixels = np.append(0, cast.ids), np.flatnonzero(evidence > 0)
-    zoom = np.divide(image.shape[:2], evidence.shape)
+    rows, columns = (
+        ((np.arange(few) + 0.5) * many / few).astype(int)
+        for few, many in zip(evidence.shape, image.shape, strict=False)
+    )
     for first in range(0, len(pixels), POINTS):
         some = pixels[first : first + POINTS]
         y, x = np.divmod(np.resize(some, POINTS), evidence.shape[1])
-        colours = image[((y + 0.5) * zoom[0]).astype(int), ((x + 0.5) * zoom[1]).astype(int)]
+        colours = image.reshape(-1, 3).take(rows[y] * image.shape[1] + columns[x], 0)
         owner = owners_of(cast, np.stack([x, y]).astype(np.float32), colours.T.copy())
-        labels.flat[some] = ids[np.asarray(owner)[: len(some)]]
+        labels.ravel()[some] = ids[np.asarray(owner)[: len(some)]]
 
 
 def _sightings(

@@ -30,10 +30,10 @@ from objdisc.models.paper.seeds import seed_layers
 from objdisc.models.paper.settings import OPTIONAL, Settings
 from objdisc.training.settings import Training
 
-SHORT = Training(steps=100, batch=2)
+SHORT = Training(steps=80, batch=2)
 SHAPES = Shapes(objects=3)
 SEEDS = 3
-CLIPS = 48
+CLIPS = 32
 SCORES = ("fg_ari", "miou", "amodal_iou", "depth_order", "psnr")
 
 

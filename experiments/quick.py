@@ -11,9 +11,10 @@ from objdisc.data.shapes import Shapes
 from objdisc.training.settings import Training
 
 QUICK = Training()
+SHAPES = Shapes(objects=3)
 CLIPS = 128
 
 
 def run(options: Options) -> None:
     """Run the recipe."""
-    train_and_report(options, QUICK, Shapes(objects=3), CLIPS)
+    train_and_report(options, QUICK, SHAPES, CLIPS)

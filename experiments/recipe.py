@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import json
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,13 @@ class Options:
     seed: int = 0
     batch: int | None = None
     clips: int | None = None  # test clips to score; None for the recipe's own number
+    data: Path | None = None  # a file of test clips, for moving-mnist
     shipped: bool = False  # score the shipped weights, without training
+
+
+def data_folder() -> Path:
+    """Return the folder of public footage and digits, which is not part of the project."""
+    return Path(os.environ.get("OBJDISC_DATA", "../shared/data"))
 
 
 def remembered(path: Path, measure: Callable[[], Any]) -> Any:
@@ -34,24 +41,32 @@ def remembered(path: Path, measure: Callable[[], Any]) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def write_csv(rows: Sequence[Row], path: Path) -> list[str]:
-    """Write rows as CSV, and return the names of the columns."""
-    columns = list(dict.fromkeys(name for row in rows for name in row))
+def write_csv(rows: Sequence[Row], path: Path) -> None:
+    """Write rows as CSV."""
     with write_atomically(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, columns)
+        writer = csv.DictWriter(file, _columns(rows))
         writer.writeheader()
         writer.writerows(rows)
-    return columns
 
 
 def report(rows: Sequence[Row], path: Path) -> None:
-    """Write rows as CSV, and print them as a Markdown table."""
-    columns = write_csv(rows, path)
+    """Write rows as CSV, and print them."""
+    write_csv(rows, path)
+    print_table(rows)
+
+
+def print_table(rows: Sequence[Row]) -> None:
+    """Print rows as a Markdown table."""
+    columns = _columns(rows)
     cells = [columns, *([_cell(row.get(name)) for name in columns] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])
     for line in cells:
         print("| " + " | ".join(map(str.ljust, line, widths)) + " |")
+
+
+def _columns(rows: Sequence[Row]) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
 
 
 def _cell(value: Any) -> str:

@@ -49,6 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0, metavar="S", help="decides all randomness (default: 0)")
     add("--batch", type=int, metavar="N", help="clips in a step, over all devices and hosts")
     add("--clips", type=int, metavar="N", help="test clips to score (default: the recipe's own)")
+    add("--data", type=Path, metavar="FILE", help="for moving-mnist: mnist_test_seq.npy")
     add("--shipped", action="store_true", help="use the shipped weights, without training")
     add_process_flags(parser)
     return parser

@@ -1,4 +1,4 @@
-"""Pictures of any model's result, the paper's three among them. They show themselves in a notebook."""
+"""Pictures of any model's result, the paper's three among them."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,7 +25,7 @@ BEHIND_LAYERS = 0.25  # a grey that no black object or white object vanishes int
 
 
 def overview(result: Result, path: str | Path | None = None, clips: int = 2) -> Image.Image:
-    """Return the frames, objects and predictions of the first clips, and save them to any `path`."""
+    """Return the frames, objects and predictions of the first clips, saved to `path` if given."""
     times = _times(len(result.frames[0]))
     rows = []
     for clip in range(min(clips, len(result.frames))):
@@ -105,7 +105,8 @@ def consistency_probe(
     later = max(earlier + 1, 2 * len(frames) // 3) if later is None else later
     if not 0 <= earlier < later < len(frames):
         raise InputError(
-            f"Frames {earlier} and {later} cannot be compared; give two rising numbers below {len(frames)}."
+            f"Frames {earlier} and {later} cannot be compared; "
+            f"give two rising numbers below {len(frames)}."
         )
     found = jax.device_put(result.layers(clip))
     layers = Layers(found.amodal, to_planes(found.appearance), *[None] * 3)  # type: ignore[arg-type]

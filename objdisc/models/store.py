@@ -22,6 +22,7 @@ from objdisc.models.model import Family, Model, complete_params
 
 FAMILIES = {
     "paper": "objdisc.models.paper.family:PAPER",
+    "sprites": "objdisc.models.sprites.family:SPRITES",
     "tracker": "objdisc.models.tracker.family:TRACKER",
 }
 SHIPPED = ("paper-k2", "paper-k3", "paper-k4", "tracker")

@@ -72,4 +72,6 @@ def paper_model(
         reach: pixels from an object's centre to its farthest point.
         seed: decides the parameters.
     """
-    return untrained(PAPER, Settings(slots, motion, channels, reach), seed)
+    return untrained(
+        PAPER, Settings(motion=motion, channels=channels, reach=reach), seed
+    ).with_slots(slots)

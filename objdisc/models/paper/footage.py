@@ -23,8 +23,8 @@ from objdisc.models.findings import Findings, FrameFindings, Sighting
 from objdisc.models.model import Example, Examples, Model
 from objdisc.models.tracker import examples as sampling
 from objdisc.models.tracker.family import survey_clip
-from objdisc.models.tracker.records import to_bytes
 from objdisc.models.tracker.outlines import enlarge
+from objdisc.models.tracker.records import to_bytes
 from objdisc.models.tracker.spool import Spool
 from objdisc.models.tracker.surveying import WORKING_PIXELS, fitted_size, periods
 

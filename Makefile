@@ -1,0 +1,32 @@
+# PYTHON picks the interpreter, and CONSTRAINTS a file of versions to keep to.
+PYTHON ?= python3
+VENV ?= .venv
+RUN = $(VENV)/bin/python -m
+INSTALL = $(RUN) pip install --quiet $(if $(CONSTRAINTS),--constraint $(CONSTRAINTS))
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/has-objdisc
+	$(RUN) experiments.run quick
+
+test: $(VENV)/has-tools
+	$(RUN) pytest --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/has-tools
+	$(RUN) ruff check
+	$(RUN) ruff format --check
+	$(RUN) mypy
+
+bench: $(VENV)/has-objdisc
+	$(RUN) experiments.benchmark
+
+$(VENV)/has-objdisc: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) --editable .
+	touch $@
+
+# TrackEval brings the OpenCV that needs a screen's libraries, so the headless one goes in last.
+$(VENV)/has-tools: $(VENV)/has-objdisc
+	$(INSTALL) --editable ".[test,lint]"
+	$(INSTALL) --force-reinstall --no-deps opencv-python-headless
+	touch $@

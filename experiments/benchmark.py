@@ -1,0 +1,219 @@
+"""Time the paper's model beside a literal version of it and the machine's matrix-product ceiling.
+
+Command: python -m experiments.benchmark [--out benchmark.json]
+Time: TBD
+"""
+
+import argparse
+import json
+import math
+import platform
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import jax.extend
+import numpy as np
+from tqdm.auto import tqdm
+
+from experiments.literal import literal
+from experiments.recipe import Row, print_table
+from experiments.shapes import train_on
+from objdisc import runtime
+from objdisc.cli.console import run_reporting
+from objdisc.core.images import to_planes
+from objdisc.data.shapes import Shapes
+from objdisc.folders import explain_write_errors, write_atomically
+from objdisc.models.model import Example, Model
+from objdisc.models.store import load
+from objdisc.training import step
+from objdisc.training.batches import local_numbers, make_batch
+from objdisc.training.settings import Training
+
+FORMAT_VERSION = 1
+MATRIX = 1536
+RUN_STEPS = 30
+
+
+class Job(NamedTuple):
+    """A compiled function, ready to be timed."""
+
+    call: Callable[[], Any]
+    compile_seconds: float
+    megabytes: float  # XLA's own account of one device's arguments, results and scratch space
+
+
+def compiled(function: Any, *arguments: Any, static: int = 0) -> Job:
+    """Compile a pmapped function whose first `static` arguments are compiled in."""
+    start = time.perf_counter()
+    program = function.lower(*arguments).compile()
+    seconds, memory = time.perf_counter() - start, program.memory_analysis()
+    size = memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
+    return Job(lambda: jax.block_until_ready(program(*arguments[static:])), seconds, size / 1e6)
+
+
+def median_seconds(jobs: dict[str, Job], rounds: int) -> dict[str, float]:
+    """Time the jobs in turn, so that a change in the machine's load reaches them all."""
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in tqdm(range(1 + rounds), "Timing", leave=False):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job.call()
+            times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(each[1:]) for name, each in times.items()}
+
+
+def step_arguments(
+    model: Model, training: Training, tiles: tuple[int, ...] = (1, 1, 1)
+) -> tuple[Any, ...]:
+    """Return the arguments of the training step, with clips tiled in time, height and width."""
+    batch = make_batch(
+        lambda number: Example(np.tile(Shapes(4).frames(number), (*tiles, 1))),
+        local_numbers(0, training.batch),
+    )
+    state = step.replicate(step.first_train_state(model))
+    return step.variant_of(training), state, batch, step.controls_at(training, 0)
+
+
+def product_flops(jaxpr: Any) -> int:
+    """Count the operations in matrix products, loops included."""
+    total = 0
+    for equation in jaxpr.eqns:
+        if equation.primitive.name == "dot_general":
+            (contracted, _), _ = equation.params["dimension_numbers"]
+            depth = math.prod(equation.invars[0].aval.shape[axis] for axis in contracted)
+            total += 2 * depth * equation.outvars[0].aval.size
+        inner = [product_flops(each) for each in jax.extend.core.jaxprs_in_params(equation.params)]
+        total += equation.params.get("length", 1) * max(inner, default=0)  # one branch of a `cond`
+    return total
+
+
+def _infer(model: Model, clips: jax.Array) -> Any:
+    return jax.lax.map(
+        lambda clip: model.family.explain(model, to_planes(clip), None, False, 0), clips
+    )
+
+
+def measure() -> dict[str, Any]:
+    """Return every figure."""
+    model, training = load("paper-k4"), Training(batch=math.lcm(4, jax.device_count()))
+    usual = step_arguments(model, training)
+    infer, clips = jax.pmap(_infer, in_axes=(None, 0)), usual[2].examples.frames
+    matrices = np.ones((jax.device_count(), MATRIX, MATRIX), np.float32)
+    saving = Training(batch=training.batch, rematerialise=True)
+    grown = {
+        "40 slots": step_arguments(model.with_slots(40), training),
+        "110 frames": step_arguments(model, training, (10, 1, 1)),
+        "110 frames, rematerialised": step_arguments(model, saving, (10, 1, 1)),
+        "10 times the pixels": step_arguments(model, training, (1, 2, 5)),
+    }
+    steps = {
+        "training": usual,
+        "training, literal": step_arguments(literal(model), training),
+        **grown,
+    }
+    jobs = {
+        name: compiled(step.parallel_step, *each, static=1)
+        for name, each in tqdm(steps.items(), "Compiling", leave=False)
+    }
+    jobs["inference"] = compiled(infer, model, clips)
+    jobs["inference, literal"] = compiled(infer, literal(model), clips)
+    jobs["ceiling"] = compiled(jax.pmap(lambda matrix: matrix @ matrix), matrices)
+
+    seconds = median_seconds({name: job for name, job in jobs.items() if name not in grown}, 7)
+    growth = median_seconds({name: jobs[name] for name in ("training", *grown)}, 3)
+    ours, theirs = (jobs[name].call()[1] for name in ("training", "training, literal"))
+    traced = jax.make_jaxpr(step.parallel_step, static_argnums=0)(*usual)
+    flops = jax.device_count() * product_flops(traced.jaxpr) / seconds["training"]
+    ceiling = jax.device_count() * 2 * MATRIX**3 / seconds["ceiling"]
+
+    devices = f"{jax.device_count()} × {jax.devices()[0].device_kind}"
+
+    def row(name: str, seconds: float) -> Row:
+        job = jobs[name]
+        return {
+            "case": name,
+            "clips_per_second": training.batch / seconds,
+            "compile_seconds": job.compile_seconds,
+            "peak_megabytes": job.megabytes,
+        }
+
+    return {
+        "format_version": FORMAT_VERSION,
+        "machine": f"{platform.machine()}, {devices}, jax {jax.__version__}",
+        "speed": [row(name, each) for name, each in seconds.items() if name != "ceiling"],
+        "growth": [
+            row(name, each)
+            | {
+                "time_ratio": each / growth["training"],
+                "memory_ratio": jobs[name].megabytes / jobs["training"].megabytes,
+            }
+            for name, each in growth.items()
+        ],
+        "summary": {
+            "training_speedup": seconds["training, literal"] / seconds["training"],
+            "inference_speedup": seconds["inference, literal"] / seconds["inference"],
+            **{
+                f"{name}_relative_difference": float(abs(ours[name] / theirs[name] - 1))
+                for name in ("loss", "gradient_norm")
+            },
+            "ceiling_gflops": ceiling / 1e9,
+            "training_gflops": flops / 1e9,
+            "share_of_ceiling": flops / ceiling,
+            "share_waiting": share_waiting(model, training.batch),
+        },
+    }
+
+
+def share_waiting(model: Model, batch: int) -> float:
+    """Return the share of a short run, compilation aside, spent on data, logs and checkpoints."""
+    with tempfile.TemporaryDirectory() as folder:
+        train_on(
+            Shapes(4), model, Training(steps=RUN_STEPS, batch=batch), Path(folder), watch=False
+        )
+        seconds = json.loads(Path(folder, "progress.json").read_text())["seconds"]
+    waiting = seconds["waiting_for_data"] + seconds["logging"] + seconds["checkpoints"]
+    return waiting / (waiting + seconds["stepping"])
+
+
+def main() -> int:
+    """Print the tables and write the JSON."""
+    parser = argparse.ArgumentParser(
+        prog="python -m experiments.benchmark", description=__doc__.splitlines()[0]
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("runs", "benchmark.json"),
+        metavar="FILE",
+        help="default: %(default)s",
+    )
+    out = parser.parse_args().out
+
+    def work() -> None:
+        with explain_write_errors(out):
+            out.parent.mkdir(parents=True, exist_ok=True)
+        jax.config.update("jax_enable_compilation_cache", False)  # compile times are measured
+        runtime.use_cpu_cores(Training().batch)
+        figures = measure()
+        print(figures["machine"])
+        summary = [
+            {"measure": name, "value": f"{value:.3g}"} for name, value in figures["summary"].items()
+        ]
+        for table in (figures["speed"], figures["growth"], summary):
+            print()
+            print_table(table)
+        with write_atomically(out) as partial:
+            partial.write_text(json.dumps(figures, indent=2), encoding="utf-8")
+        print(f"\n{out}")
+
+    return run_reporting(work)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

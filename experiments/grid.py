@@ -1,0 +1,115 @@
+"""Train 2, 3 and 4 slots on as many objects, and score each on 2, 3 and 4 objects.
+
+Command: python -m experiments.run grid [--shipped]
+Time: TBD
+Expect: TBD
+
+Without --shipped, it writes the weights that ship as OUT/paper-k2.msgpack and so on.
+"""
+
+import hashlib
+from pathlib import Path
+
+import jax
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from experiments.paper import FULL
+from experiments.recipe import Options, remembered, report, write_csv
+from experiments.shapes import configured, score_on, train_on
+from objdisc.data.shapes import SPLIT_SIZES, Shapes
+from objdisc.evaluation.scores import summarise
+from objdisc.models.model import Model
+from objdisc.models.paper.family import paper_model
+from objdisc.models.store import load, save_weights
+
+COUNTS = (2, 3, 4)
+TRACKER_SLOTS = 6
+FEWER_CLIPS = {"tracker": 500, "untrained": 100}  # they are there only for comparison
+COPY = "copy the last frame"
+
+Curves = dict[tuple[str, int], dict[str, list[float]]]  # (model, objects) -> score -> by time step
+
+
+def run(options: Options) -> None:
+    """Run the recipe."""
+    options.out.mkdir(parents=True, exist_ok=True)
+    clips = options.clips or SPLIT_SIZES["test"]
+    models = {f"paper-k{slots}": trained(slots, options) for slots in COUNTS}
+    models |= {"tracker": load("tracker").with_slots(TRACKER_SLOTS), "untrained": paper_model()}
+    rows, curves = [], {}
+    for name, model in models.items():
+        count = min(clips, FEWER_CLIPS.get(name, clips))
+        for objects in COUNTS:
+            cell = measure(model, objects, count, options.out)
+            means = cell["means"]
+            gain = means["psnr"] - means["copy_psnr"]
+            rows.append(
+                {"model": name, "objects": objects, "clips": count, **means, "psnr_gain": gain}
+            )
+            if name != "untrained":
+                curves[name, objects] = {score: cell[score] for score in ("psnr", "ssim")}
+            if name == "paper-k4":
+                curves[COPY, objects] = {score: cell[f"copy_{score}"] for score in ("psnr", "ssim")}
+    report(rows, options.out / "grid.csv")
+    by_step = [
+        {"model": name, "objects": objects, "step": time + 1, "psnr": psnr, "ssim": ssim}
+        for (name, objects), curve in curves.items()
+        for time, (psnr, ssim) in enumerate(zip(curve["psnr"], curve["ssim"], strict=True))
+    ]
+    write_csv(by_step, options.out / "time_steps.csv")
+    box_plots(curves).savefig(options.out / "prediction.png", dpi=110)
+    print(options.out / "prediction.png")
+
+
+def trained(slots: int, options: Options) -> Model:
+    """Return the model with this many slots: the shipped one, or one trained now."""
+    name = f"paper-k{slots}"
+    if options.shipped:
+        return load(name)
+    first = paper_model(slots=slots, seed=options.seed)
+    model = train_on(Shapes(slots), first, configured(FULL, options), options.out / name)
+    save_weights(model, options.out / f"{name}.msgpack")
+    return model
+
+
+def measure(model: Model, objects: int, clips: int, out: Path) -> dict:
+    """Return one cell's means and its PSNR and SSIM at each time step, kept by what was scored."""
+
+    def score() -> dict:
+        scores = score_on(Shapes(objects, "test"), model, clips)
+        by_step = {name: each.mean(0).tolist() for name, each in scores.items() if each.ndim == 2}
+        return {"means": summarise(scores), **by_step}
+
+    weights = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(model.params))
+    name = f"{hashlib.sha256(weights).hexdigest()[:12]}-{objects}-{clips}.json"
+    return remembered(out / "cells" / name, score)
+
+
+def box_plots(curves: Curves) -> Figure:
+    """Draw the paper's figure: each box spans the ten time steps of one model on one data set."""
+    figure, names = (
+        Figure(figsize=(10, 3.8), layout="constrained"),
+        list(dict.fromkeys(name for name, _ in curves)),
+    )
+    colours = dict(zip(names, ["#9ecae1", "#4292c6", "#08519c", "#bdbdbd", "#fd8d3c"], strict=True))
+    for axes, (score, label) in zip(
+        figure.subplots(1, 2), {"psnr": "PSNR (dB)", "ssim": "SSIM"}.items(), strict=True
+    ):
+        for (name, objects), curve in curves.items():
+            axes.boxplot(
+                curve[score],
+                positions=[objects + 0.16 * (names.index(name) - 2)],
+                widths=0.13,
+                whis=(0, 100),
+                patch_artist=True,
+                boxprops={"facecolor": colours[name]},
+                medianprops={"color": "black"},
+                manage_ticks=False,
+            )
+        axes.set(xticks=COUNTS, xlabel="objects in the clips", ylabel=label)
+        axes.grid(axis="y", alpha=0.3)
+    patches = [Patch(color=colour, label=name) for name, colour in colours.items()]
+    figure.legend(handles=patches, loc="outside upper center", ncols=len(names), frameon=False)
+    return figure

@@ -1,0 +1,111 @@
+"""Given ten frames of two bouncing digits, predict the next ten.
+
+Command: python -m experiments.run moving-mnist [--data mnist_test_seq.npy]
+Time: TBD
+Expect: TBD
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from jaxtyping import Shaped
+from tqdm.auto import tqdm
+
+from experiments.recipe import Options, Row, data_folder, report
+from experiments.shapes import configured
+from objdisc.data.clips import read_clips
+from objdisc.data.digits import MovingDigits
+from objdisc.errors import InputError
+from objdisc.evaluation.frames import ssim
+from objdisc.export.sheets import sheet
+from objdisc.models.model import Example, Model, untrained
+from objdisc.models.prediction import predict
+from objdisc.models.sprites.family import SPRITES
+from objdisc.models.store import load
+from objdisc.training.loop import train
+from objdisc.training.settings import Training
+
+GIVEN = 10
+CLIPS = 500
+TRAINING = Training(steps=120, learning_rate=0.1, sparsity=0.0, concentration=0.0, consistency=0.0)
+# From OpenSTL's benchmark (Tan et al., 2023), on the public test set; trained on GPUs.
+PUBLISHED = {"ConvLSTM": 29.8, "SimVP-gSTA": 15.05, "PredRNN++": 14.07}
+
+Clip = Shaped[np.ndarray, "time height width 3"]
+Forecast = Callable[[Clip], Clip]  # the given frames to the predicted ones, as floats
+
+
+def run(options: Options) -> None:
+    """Run the recipe."""
+    digits = data_folder() / "mnist" / "t10k-images-idx3-ubyte.gz"
+    lessons, clips = (
+        MovingDigits(digits, "train"),
+        clips_to_score(options, MovingDigits(digits, "test")),
+    )
+    first = untrained(SPRITES, SPRITES.settings())
+    training = configured(TRAINING, options)
+    model = train(
+        first,
+        lambda number: Example(lessons.frames(number + 1_000_003 * options.seed)),
+        training,
+        options.out,
+        data="Moving MNIST",
+    )
+    models = {
+        "paper-k2": load("paper-k2"),
+        "tracker": load("tracker"),
+        "sprites, untrained": first,
+        "sprites": model,
+    }
+    forecasts: dict[str, Forecast] = {
+        "copy the last frame": lambda given: given[-1:].repeat(GIVEN, 0),
+        **{name: functools.partial(forecast, each) for name, each in models.items()},
+    }
+    rows = [{"model": name, **score(each, clips)} for name, each in forecasts.items()]
+    rows += [{"model": f"{name} (published)", "mse": mse} for name, mse in PUBLISHED.items()]
+    print(f"Scores on {len(clips)} test clips:")
+    report(rows, options.out / "moving_mnist.csv")
+
+    tiles = []
+    for clip in map(_floats, clips[:2]):
+        tiles += [
+            ("given", clip[:GIVEN]),
+            ("true", clip[GIVEN:]),
+            ("predicted", forecast(model, clip[:GIVEN])),
+        ]
+    sheet(tiles, tile=64).save(options.out / "moving_mnist.png")
+
+
+def forecast(model: Model, given: Clip) -> Clip:
+    """Return the frames that a model expects after the given ones."""
+    return predict(model, given[None], rollout=GIVEN).rollout[0]
+
+
+def score(forecast: Forecast, clips: Sequence[Clip]) -> Row:
+    """Return the squared error summed over a frame's pixels, and SSIM, as means over frames."""
+    errors, similarities = [], []
+    for clip in map(_floats, tqdm(clips, "Scoring", unit=" clips", leave=False, disable=None)):
+        truth, guess = (
+            each.mean(-1, keepdims=True) for each in (clip[GIVEN:], forecast(clip[:GIVEN]))
+        )
+        errors.append(((truth - guess) ** 2).sum((1, 2, 3)))
+        similarities.append(ssim(truth, guess))
+    return {"mse": float(np.mean(errors)), "ssim": float(np.mean(similarities))}
+
+
+def clips_to_score(options: Options, drawn: MovingDigits) -> list[Clip]:
+    count = options.clips or CLIPS
+    if options.data is None:
+        return [drawn.frames(index) for index in range(count)]
+    clips = read_clips(options.data, "TNHW")
+    if clips.shape[1] != 2 * GIVEN:
+        raise InputError(
+            f"{options.data} has clips of {clips.shape[1]} frames; give an array of shape "
+            f"({2 * GIVEN}, clips, height, width), as mnist_test_seq.npy is."
+        )
+    return list(clips[:count])
+
+
+def _floats(clip: Clip) -> Clip:
+    return clip / np.float32(255) if clip.dtype == np.uint8 else clip

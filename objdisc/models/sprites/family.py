@@ -1,0 +1,46 @@
+"""The paper's recurrence, canvas and loss, with parts for rigid sprites instead of networks."""
+
+import dataclasses
+import functools
+
+import jax.numpy as jnp
+
+from objdisc.core.canvas import whole_frames
+from objdisc.core.parts import Parts
+from objdisc.errors import InputError
+from objdisc.models.components import as_part
+from objdisc.models.paper.family import PAPER
+from objdisc.models.sprites.move import Bouncer
+from objdisc.models.sprites.segment import SLOTS, segment, start
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """F1 searches all pairs of shifts, so there are always two slots."""
+
+    slots: int = SLOTS
+
+    def __post_init__(self) -> None:
+        if self.slots != SLOTS:
+            raise InputError(
+                f"The sprites model has {SLOTS} slots, not {self.slots}; drop --slots."
+            )
+
+
+@functools.cache
+def sprite_parts(settings: Settings) -> Parts:
+    """Return F1–F5. With white layers, gamma adds up to the brighter of the two in any order."""
+    return Parts(
+        encode=as_part(lambda frames, backdrop: None),
+        segment=as_part(segment),
+        order=as_part(lambda moment, layers: jnp.eye(SLOTS)),
+        move=as_part(Bouncer()),
+        inpaint_objects=as_part(lambda moment, seen: seen.layers.appearance),
+        inpaint_background=as_part(lambda moment, seen: moment.state.background),
+        start=start,
+        canvas=whole_frames(),
+        threshold=lambda masks: masks,
+    )
+
+
+SPRITES = PAPER._replace(name="sprites", settings=Settings, parts=sprite_parts)

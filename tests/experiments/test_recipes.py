@@ -1,0 +1,57 @@
+import csv
+
+import jax
+import jax.numpy as jnp
+import pytest
+
+import objdisc
+from experiments import ablations, benchmark, grid
+from experiments.run import main
+from objdisc.core.layers import Layers, occlude
+from tests.toy import losses
+
+
+def read_csv(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_quick_lowers_the_loss_and_beats_the_untrained_model(tmp_path, capsys):
+    assert main(["--out", str(tmp_path), "--steps", "30", "--clips", "8"]) == 0
+    logged = losses(tmp_path)
+    assert len(logged) == 30
+    assert sum(logged[-5:]) < 0.6 * sum(logged[:5])
+    untrained, trained = read_csv(tmp_path / "scores.csv")
+    assert float(trained["fg_ari"]) > float(untrained["fg_ari"]) + 0.1
+    assert float(trained["psnr"]) > float(untrained["psnr"]) + 3
+    assert str(tmp_path / "objects.png") in capsys.readouterr().out
+    assert len(list((tmp_path / "validation").glob("*.png"))) == 4
+
+
+def test_a_cell_of_the_grid_is_measured_once_for_each_set_of_weights(tmp_path, monkeypatch):
+    model = objdisc.load("paper-k4")
+    cell = grid.measure(model, 2, 2, tmp_path)
+    assert sum(cell["psnr"]) / 10 == pytest.approx(cell["means"]["psnr"])
+    assert (
+        grid.measure(objdisc.paper_model(), 2, 2, tmp_path)["means"]["psnr"] < cell["means"]["psnr"]
+    )
+    monkeypatch.setattr(grid, "score_on", None)
+    assert grid.measure(model, 2, 2, tmp_path) == cell
+
+
+def test_the_ablation_of_pairwise_occlusion_differs_only_for_soft_orders():
+    layers = Layers(jax.random.uniform(jax.random.key(0), (3, 4, 4)), *[None] * 4)
+    hard, soft = jnp.eye(3)[jnp.array([1, 2, 0])], jnp.full((3, 3), 1 / 3)
+    assert jnp.allclose(
+        ablations.permuted_gamma(layers, hard), occlude(layers.masks, hard), atol=1e-6
+    )
+    assert not jnp.allclose(
+        ablations.permuted_gamma(layers, soft), occlude(layers.masks, soft), atol=0.1
+    )
+
+
+def test_operations_are_counted_through_loops():
+    def repeat(matrix):
+        return jax.lax.scan(lambda rows, _: (rows @ matrix, None), jnp.ones((2, 3)), length=5)
+
+    assert benchmark.product_flops(jax.make_jaxpr(repeat)(jnp.eye(3)).jaxpr) == 5 * 2 * (2 * 3 * 3)

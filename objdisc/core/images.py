@@ -29,12 +29,13 @@ def warp(
     image: Shaped[ArrayLike, "height width channels"], transform: Shaped[ArrayLike, "3 3"]
 ) -> Float[Array, "height width channels"]:
     """Move an image by a transform of (x, y, 1), with bilinear interpolation and zero outside."""
-    if jnp.ndim(image) != 3 or jnp.shape(transform) != (3, 3):
+    image, transform = jnp.asarray(image), jnp.asarray(transform, float)
+    if image.ndim != 3 or transform.shape != (3, 3):
         raise ValueError(
             "warp takes an image of shape (height, width, channels) and a transform of shape "
-            f"(3, 3), not {jnp.shape(image)} and {jnp.shape(transform)}."
+            f"(3, 3), not {image.shape} and {transform.shape}."
         )
-    return to_images(geometry.warp(to_planes(image), jnp.asarray(transform, float)))
+    return to_images(geometry.warp(to_planes(image), transform))
 
 
 def decompose(

@@ -27,6 +27,10 @@ _FLOODED = (
     "one slot takes most of the frame. Check that the camera is fixed; "
     "then try another seed, a lower learning rate or more sparsity"
 )
+_SWOLLEN = (
+    "the slots have spread over the background. Unless objects do fill that much of the frame, "
+    "try another seed, a lower learning rate or more sparsity"
+)
 _MERGED = (
     "one slot takes all the objects, in pieces far apart. "
     "Try another seed, a lower learning rate or more concentration"
@@ -56,6 +60,8 @@ def diagnose(coverage: float, largest_slot: float, largest_spread: float, slots:
         return _EMPTY
     if largest_slot > 0.5:
         return _FLOODED
+    if coverage > 0.4:
+        return _SWOLLEN
     if slots > 1 and largest_slot > 0.9 * coverage and largest_slot < 0.5 * largest_spread:
         return _MERGED
     return None

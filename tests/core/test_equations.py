@@ -13,6 +13,7 @@ import objdisc
 from objdisc.core import geometry, layers, losses, sinkhorn
 
 seeded = settings(derandomize=True, max_examples=20, deadline=None, database=None)
+gumbel_sinkhorn = jax.jit(objdisc.gumbel_sinkhorn, static_argnames="iterations")
 randoms = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 
 
@@ -73,6 +74,7 @@ def test_warp_moves_forward_in_x_then_y_and_reads_bytes():
 def test_the_gradient_of_warp_agrees_with_finite_differences():
     image = ndimage.gaussian_filter(np.random.default_rng(0).random((12, 12, 1)), 2)
 
+    @jax.jit
     def brightness(shift):
         return objdisc.warp(image, geometry.translation(shift))[3:7, 3:7].sum()
 
@@ -98,7 +100,7 @@ def test_motion_is_invertible_whatever_the_network_says(random, freedoms):
 @given(randoms)
 def test_sinkhorn_is_doubly_stochastic(random):
     logits, key = random.normal(size=(4, 4)), jax.random.key(random.integers(100))
-    order = objdisc.gumbel_sinkhorn(logits, key, iterations=50)
+    order = gumbel_sinkhorn(logits, key, iterations=50)
     assert order.min() >= 0
     np.testing.assert_allclose([order.sum(0), order.sum(1)], 1, atol=1e-3)
 
@@ -110,7 +112,9 @@ def test_a_cold_sinkhorn_and_the_hard_order_solve_the_assignment(random):
     logits = sinkhorn.rank_logits(nearness)
     best = np.eye(5)[linear_sum_assignment(logits, maximize=True)[1]]
     np.testing.assert_array_equal(sinkhorn.sorting_order(nearness), best)
-    np.testing.assert_allclose(sinkhorn.sinkhorn(20 * logits, 500), best, atol=0.05)
+    np.testing.assert_allclose(
+        gumbel_sinkhorn(logits, jax.random.key(0), 0.05, 0.0, iterations=500), best, atol=0.05
+    )
     assert best[nearness.argmax(), 0] == 1
 
 

@@ -1,5 +1,7 @@
 """The scan and the losses, against a plain NumPy loop written from Algorithm 1."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,6 +18,7 @@ from objdisc.core.rollout import roll_out
 from objdisc.models.components import as_part
 from objdisc.models.paper.inpaint import copy_hidden_parts
 from objdisc.training.objective import optimiser
+from tests.hasty import hasty_jit
 
 T, K, H, W = 6, 3, 10, 12
 RANDOM = np.random.default_rng(0)
@@ -47,6 +50,9 @@ PARTS = Parts(
     start=start,
     canvas=whole_frames(),
 )
+
+
+consistency_loss = hasty_jit(partial(losses.consistency_loss, PARTS.canvas))
 
 
 def warp(plane, z):
@@ -108,7 +114,7 @@ def test_the_scan_agrees_with_the_loop(loop, steps):
 
 
 def test_the_losses_agree_with_the_loop(loop, steps):
-    terms = losses.loss_terms(PARTS.canvas, steps, jnp.asarray(FRAMES), jax.random.key(0))
+    terms = hasty_jit(partial(losses.loss_terms, PARTS.canvas))(steps, FRAMES, jax.random.key(0))
     y, x = np.mgrid[:H, :W] / np.array([H / 2, W / 2])[:, None, None]
     spread = 0
     for mask in loop["raw"].reshape(-1, H, W):
@@ -134,7 +140,7 @@ def test_cyclic_consistency_agrees_with_the_loop(loop, steps, earlier, later):
     expected = error(earlier, later, z, later - 1) + error(
         later, earlier, np.linalg.inv(z), earlier + 1
     )
-    loss = losses.consistency_loss(PARTS.canvas, steps, FRAMES, earlier, later)
+    loss = consistency_loss(steps, FRAMES, earlier, later)
     assert loss == pytest.approx(expected / 2, 1e-4)
 
 
@@ -151,8 +157,9 @@ def test_weight_decay_is_the_gradient_of_the_fifth_term():
 
 
 def test_a_scan_goes_on_from_its_state(steps):
-    state, _ = scan(PARTS, NO_PARAMS, FRAMES[:3], None)
-    _, rest = scan(PARTS, NO_PARAMS, FRAMES[3:], None, state=state)
+    run = hasty_jit(partial(scan, PARTS, NO_PARAMS))
+    state, _ = run(FRAMES[:3], None)
+    _, rest = run(FRAMES[3:], None, state=state)
     np.testing.assert_allclose(rest.prediction, steps.prediction[3:], atol=1e-3)
 
 
@@ -163,7 +170,7 @@ def test_rematerialising_keeps_the_gradient():
                 1
             ].prediction.mean()
 
-        return jax.grad(brightness)(jnp.asarray(FRAMES[:3]))
+        return hasty_jit(jax.grad(brightness))(jnp.asarray(FRAMES[:3]))
 
     np.testing.assert_allclose(slope(True), slope(False), atol=1e-5)
 

@@ -20,6 +20,7 @@ def red(*regions):
     [
         (red(), "every slot is empty"),
         (red(np.s_[:, :12]), "one slot takes most of the frame"),
+        (red(np.s_[:, :7]), "the slots have spread over the background"),
         (red(np.s_[1:4, 1:4], np.s_[11:14, 11:14]), "one slot takes all the objects"),
     ],
 )

@@ -1,5 +1,3 @@
-import functools
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -18,13 +16,11 @@ from objdisc.training import step
 from objdisc.training.batches import make_batch
 from objdisc.training.objective import clip_loss
 from objdisc.training.settings import Training
+from tests.hasty import hasty_jit
 
 # Four frames at half size, in which the objects come to overlap.
 CLIP = objdisc.Shapes(3, "validation").frames(0)[2:6, ::2, ::2]
 NETWORKS = {"encode", "segment", "order", "move", "inpaint_background"}
-
-# These tests run once on tiny clips, so compiling is nearly all their time.
-hasty_jit = functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 
 
 @hasty_jit

@@ -26,9 +26,10 @@ from objdisc.models.tracker.family import survey_clip
 from objdisc.models.tracker.outlines import enlarge
 from objdisc.models.tracker.records import to_bytes
 from objdisc.models.tracker.spool import Spool
-from objdisc.models.tracker.surveying import WORKING_PIXELS, fitted_size, periods
+from objdisc.models.tracker.surveying import fitted_size, periods
 
 PIXELS = 96 * 72
+BACKGROUND_PIXELS = 384 * 288
 LENGTH = 11
 LEAST_OVERLAP = 0.3  # the IoU at which a new clip's slot carries on an object of the last
 
@@ -81,7 +82,7 @@ def follow(model: Model, video: Video) -> Findings:
             last_id += int(unnamed.sum())
             spool.append(last)
 
-    sharper = next(periods(video, fitted_size(video, WORKING_PIXELS))).backdrop.image
+    sharper = next(periods(video, fitted_size(video, BACKGROUND_PIXELS))).backdrop.image
     background = Image.fromarray(np.moveaxis(np.asarray(to_bytes(sharper)), 0, -1))
     records = (_Record(*spool[index]) for index in range(len(spool)))
     return Findings(

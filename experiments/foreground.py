@@ -4,11 +4,12 @@ Command: python -m experiments.run foreground
 Running time: about 13 minutes on one core; with --shipped, which only scores, half a minute.
 Expected F-measure of the evidence alone: TBD
 
-The result, foreground.msgpack, ships in objdisc/models/weights/. A second launch keeps it.
+The result, foreground.msgpack, ships in objdisc/models/weights/. A second launch skips the
+stages that are finished.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import jax
@@ -17,7 +18,7 @@ from jaxtyping import Bool, UInt8
 
 from experiments import public_scenes
 from experiments.recipe import Options, Row, report
-from objdisc.data import scenes
+from objdisc.data import scenes, stills
 from objdisc.data.labelled import Clips
 from objdisc.data.shapes import Shapes
 from objdisc.data.video import open_video
@@ -55,16 +56,31 @@ def run(options: Options) -> None:
 
 
 def _trained(options: Options) -> Params:
-    path = options.out / training.SHIPPED_NETWORK.name
-    steps = STEPS if options.steps is None else options.steps
-    settings = {"steps": steps, "seed": options.seed}
-    if not path.exists():
-        examples = training.draw_examples(math.ceil(steps / _STEPS_PER_SCENE), options.seed)
-        training.save_network(training.train(examples, steps, options.seed), settings, path)
-    params, stored = training.load_network(path)
-    if stored != settings:
-        raise InputError(f"{path} was trained with {stored}, not {settings}; choose another --out.")
-    return params
+    """Train on the usual scenes, then for a tenth as long with polished halls among them."""
+    steps, seed = STEPS if options.steps is None else options.steps, options.seed
+    settings = {"steps": steps, "seed": seed}
+    count = math.ceil(steps / _STEPS_PER_SCENE)
+
+    def stage(name: str, train: Callable[[], Params]) -> Params:
+        path = options.out / name
+        if not path.exists():
+            training.save_network(train(), settings, path)
+        params, stored = training.load_network(path)
+        if stored != settings:
+            raise InputError(f"{path} has {stored}, not {settings}; choose another --out.")
+        return params
+
+    def begin() -> Params:
+        params = foreground.init(jax.random.key(seed))
+        return training.train(params, training.draw_examples(count, seed), steps, 0.01, seed)
+
+    def finish() -> Params:
+        params = stage("first-stage.msgpack", begin)
+        examples = training.draw_examples(math.ceil(count / 6), seed + 1)
+        examples += training.draw_examples(count // 16, seed, stills.draw_hall)
+        return training.train(params, examples, steps // 10, 0.002, seed)
+
+    return stage(training.SHIPPED_NETWORK.name, finish)
 
 
 def _masks(

@@ -10,7 +10,7 @@ from experiments.shapes import train_and_report
 from objdisc.data.shapes import SPLIT_SIZES, Shapes
 from objdisc.training.settings import Training
 
-FULL = Training(steps=200, cool_down=0.7)
+FULL = Training(steps=400, cool_down=0.7)
 
 
 def run(options: Options) -> None:

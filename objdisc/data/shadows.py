@@ -53,13 +53,19 @@ def alongside(figure: Silhouette, sun: Direction) -> Silhouette:
     return [part + 0.2 * np.ptp(np.concatenate(figure)[:, 1]) * sun for part in figure]
 
 
+def upside_down(figure: Silhouette) -> Silhouette:
+    """The mirror image of a figure in the floor."""
+    feet = int(np.concatenate(figure)[:, 1].max())
+    return [part * (1, -1) + (0, 2 * feet) for part in figure]
+
+
 def reflect(
     rng: Generator, scene: Picture, figure: Silhouette, skin: Picture, gloss: float
 ) -> None:
     """Mirror a figure in the floor of the scene."""
     size = scene.shape[1], scene.shape[2]
     feet = int(np.concatenate(figure)[:, 1].max())
-    mirrored = coverage([part * (1, -1) + (0, 2 * feet) for part in figure], size)
+    mirrored = coverage(upside_down(figure), size)
     if not mirrored.any():
         return
     image = skin[:, np.clip(2 * feet - np.arange(size[0]), 0, size[0] - 1)] * rng.random()

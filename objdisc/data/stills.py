@@ -13,21 +13,14 @@ from jaxtyping import Bool, UInt8
 from numpy.random import Generator
 from scipy import ndimage
 
-from objdisc.data import optics, outlines, shadows, textures
+from objdisc.data import bodies, optics, outlines, shadows, textures
+from objdisc.data.bodies import SIDE, SIZE
 from objdisc.data.optics import Camera, blurred
 from objdisc.data.outlines import Silhouette
 from objdisc.data.textures import Picture, Plane, log_uniform, smooth_noise
 
-SIDE = 96
-SIZE = (SIDE, SIDE)
 FRAMES = 7
 
-# For each kind of view: the odds of a walker, a vehicle, a blob and a polygon, and their shadow.
-_SHAPE_ODDS = {
-    "people": (0.75, 0.08, 0.14, 0.03),
-    "road": (0.08, 0.82, 0.07, 0.03),
-    "above": (0.25, 0.25, 0.4, 0.1),
-}
 _SHADOWS = {"people": shadows.from_the_feet, "road": shadows.underneath, "above": shadows.alongside}
 
 
@@ -51,7 +44,21 @@ def draw(seed: int, index: int) -> Stills:
     build = (_street, _slide, _textured_drawing, _flat_drawing)[
         rng.choice(4, p=[0.66, 0.05, 0.19, 0.1])
     ]
-    camera, ground, populate = build(rng)
+    return _shoot(rng, *build(rng))
+
+
+def draw_hall(seed: int, index: int) -> Stills:
+    """Draw people on a polished floor, whose reflections show between joints or railings."""
+    rng = np.random.default_rng([seed, index, 2])
+    return _shoot(rng, *_hall(rng))
+
+
+def _shoot(
+    rng: Generator,
+    camera: Camera,
+    ground: Callable[[], Picture],
+    populate: Callable[[Picture], Plane],
+) -> Stills:
     empty = [optics.photograph(rng, camera, ground()) for _ in range(FRAMES)]
     scenes = [ground() for _ in range(FRAMES)]
     deserted = rng.random() < 0.03
@@ -76,8 +83,8 @@ def _street(rng: Generator) -> _Set:
             scene *= 1 + rng.normal(-0.05, 0.12) * patch
         cast: Silhouette = []
         for _ in range(rng.choice(5, p=[0.04, 0.36, 0.3, 0.2, 0.1])):
-            parts = _figure(rng, usual_radius * log_uniform(rng, 0.6, 1.6), view)
-            skin = _clothes(rng, parts, vividness, behind)
+            parts = bodies.place(rng, usual_radius * log_uniform(rng, 0.6, 1.6), view)
+            skin = bodies.clothes(rng, parts, vividness, behind)
             if gloss:
                 shadows.reflect(rng, scene, parts, skin, gloss)
             cast += _SHADOWS[view](parts, light.sun)
@@ -86,9 +93,36 @@ def _street(rng: Generator) -> _Set:
                 figures.append((cover, skin))
         if cast:
             scene *= 1 - light.shade * blurred(outlines.coverage(cast, SIZE), light.penumbra)
-        return _paint(scene, figures)
+        return bodies.paint(scene, figures)
 
     return _Set(optics.random_camera(rng), _windswept(rng, ground), populate)
+
+
+def _hall(rng: Generator) -> _Set:
+    vividness, usual_radius = log_uniform(rng, 0.15, 0.8), log_uniform(rng, 14, 50)
+    floor = 0.2 + 0.75 * textures.panelled(rng, SIZE, rng.integers(12), vividness)
+    rows, columns = np.indices(SIZE)
+    rails = (rows + rng.normal(0, 0.1) * columns) % log_uniform(rng, 3, 20) < rng.uniform(0, 2)
+    posts = columns % log_uniform(rng, 8, 60) < rng.uniform(0, 3)
+    bars = (rails | posts) & (rows > rng.uniform(-SIDE, SIDE))
+    ground = np.where(bars, textures.colour(rng, vividness)[:, None, None], floor)
+    # A figure hides from the floor the lamps and windows that it would otherwise mirror.
+    glare = log_uniform(rng, 0.04, 0.22) * (1 + rng.normal(0, 0.2, (3, 1, 1)))
+    haze = rng.uniform(1, 4), rng.uniform(0.6, 2)
+
+    def populate(scene: Picture) -> Plane:
+        behind, figures = ndimage.uniform_filter(scene, 11, axes=(1, 2)), []
+        for _ in range(rng.integers(1, 4)):
+            parts = bodies.place(rng, usual_radius * log_uniform(rng, 0.7, 1.4), "people")
+            parts = [part - (0, usual_radius / 2) for part in parts]
+            mirrored = outlines.coverage(shadows.upside_down(parts), SIZE)
+            polish = np.clip(0.8 + 0.4 * smooth_noise(rng, SIZE, log_uniform(rng, 4, 30)), 0, 2)
+            scene -= glare * polish * ~bars * ndimage.gaussian_filter(mirrored, haze)
+            skin = bodies.clothes(rng, parts, vividness, behind)
+            figures.append((outlines.coverage(parts, SIZE), skin))
+        return bodies.paint(scene, figures)
+
+    return _Set(optics.random_camera(rng), ground.astype(np.float32).copy, populate)
 
 
 def _windswept(rng: Generator, ground: Picture) -> Callable[[], Picture]:
@@ -112,30 +146,6 @@ def _windswept(rng: Generator, ground: Picture) -> Callable[[], Picture]:
     return moment
 
 
-def _figure(rng: Generator, radius: float, view: str) -> Silhouette:
-    shapes = (outlines.walker, outlines.vehicle, outlines.blob, outlines.polygon)
-    parts = shapes[rng.choice(len(shapes), p=_SHAPE_ODDS[view])](rng)
-    angle = rng.uniform(0, 7) if view == "above" else rng.normal(0, 0.06)
-    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-    stretch, centre = radius * np.array([log_uniform(rng, 0.75, 1.3), 1]), rng.uniform(0, SIDE, 2)
-    return [centre + (part * stretch) @ turn for part in parts]
-
-
-def _clothes(rng: Generator, parts: Silhouette, vividness: float, behind: Picture) -> Picture:
-    """Draw a surface with details at the figure's own scale, some in the colour of the ground."""
-    corners = np.concatenate(parts)
-    side = int(np.clip(np.ptp(corners, axis=0).max(), 12, SIDE))
-    swatch = textures.panelled(rng, (side, side), rng.integers(1, 14), min(1, 1.5 * vividness))
-    rows, columns = ((np.arange(SIDE) - int(start)) % side for start in corners.min(0)[::-1])
-    skin = (swatch ** log_uniform(rng, 0.9, 3.5))[:, rows][:, :, columns]
-    skin = skin * (1 + rng.uniform(0, 0.15) * smooth_noise(rng, SIZE, max(2, side / 8)))
-    if rng.random() < 0.35:
-        hidden = np.clip(5 * smooth_noise(rng, SIZE, side / 2.5) - rng.uniform(1, 5), 0, 1)
-        near_miss = (rng.normal(0, 0.04) + rng.normal(0, 0.015, (3, 1, 1))).astype(np.float32)
-        skin += hidden * (behind + near_miss + 0.1 * (skin - skin.mean()) - skin)
-    return skin
-
-
 def _slide(rng: Generator) -> _Set:
     """Faint, soft, grey bodies, as under a microscope or a thermal camera."""
     contrast, radius = log_uniform(rng, 0.04, 0.5) * rng.choice([-1, 1]), log_uniform(rng, 2, 18)
@@ -147,10 +157,12 @@ def _slide(rng: Generator) -> _Set:
     def populate(scene: Picture) -> Plane:
         figures = []
         for _ in range(rng.integers(1, 12)):
-            body = outlines.coverage(_figure(rng, radius * rng.uniform(0.8, 1.3), "above"), SIZE)
+            body = outlines.coverage(
+                bodies.place(rng, radius * rng.uniform(0.8, 1.3), "above"), SIZE
+            )
             inside = rng.uniform(0.7, 1.3) + rng.uniform(0, 0.4) * smooth_noise(rng, SIZE, 4)
             figures.append((body, scene + contrast * inside))
-        return _paint(scene, figures)
+        return bodies.paint(scene, figures)
 
     noise = abs(contrast) * log_uniform(rng, 0.02, 0.35)
     camera = Camera(blur=log_uniform(rng, 0.4, 1.5), noise=noise, flicker=0.003, grey=True)
@@ -214,14 +226,6 @@ def _cut_outs(
             cast += shadows.alongside(parts, sun)
         if shade:
             scene *= 1 - shade * blurred(outlines.coverage(cast, SIZE), penumbra)
-        return _paint(scene, figures)
+        return bodies.paint(scene, figures)
 
     return populate
-
-
-def _paint(scene: Picture, figures: list[tuple[Plane, Picture]]) -> Plane:
-    covered = np.zeros(SIZE, np.float32)
-    for cover, skin in figures:
-        scene += cover * (skin - scene)
-        covered += cover * (1 - covered)
-    return covered

@@ -1,5 +1,6 @@
 """Train the tracker's foreground network on scenes that the project draws."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +25,6 @@ SHIPPED_NETWORK = SHIPPED_FOLDER / "foreground.msgpack"
 
 _VERSION = 1
 _BATCH = 12
-_LEARNING_RATE = 0.01
 
 
 class Example(NamedTuple):
@@ -37,11 +37,13 @@ class Example(NamedTuple):
     contrast: Float[np.ndarray, ""]
 
 
-def draw_examples(count: int, seed: int) -> list[Example]:
+def draw_examples(
+    count: int, seed: int, draw: Callable[[int, int], stills.Stills] = stills.draw
+) -> list[Example]:
     """Draw scenes, and measure each one's backdrop from its empty frames."""
     examples = []
     for index in trange(count, desc="Drawing", disable=None):
-        empty, busy, truth = stills.draw(seed, index)
+        empty, busy, truth = draw(seed, index)
         image = stacks.quantile(empty, 0.5)
         noise = backdrop.usual_noise(stacks.difference(empty, image))
         examples.append(
@@ -66,10 +68,9 @@ def loss(
     return optax.sigmoid_binary_cross_entropy(logits, truth).mean() + 0.2 * missed.mean()
 
 
-def train(examples: list[Example], steps: int, seed: int) -> Params:
-    """Train from scratch, and return the parameters."""
-    params = foreground.init(jax.random.key(seed))
-    optimiser = _optimiser(steps)
+def train(params: Params, examples: list[Example], steps: int, rate: float, seed: int) -> Params:
+    """Return the parameters after training, with a learning rate that falls from `rate` to 0."""
+    optimiser = _optimiser(optax.linear_schedule(rate, 0.0, steps))
 
     @jax.jit
     def step(
@@ -112,14 +113,13 @@ def load_network(path: Path = SHIPPED_NETWORK) -> tuple[Params, dict[str, int]]:
     )
 
 
-def _optimiser(steps: int) -> optax.GradientTransformation:
+def _optimiser(rate: optax.Schedule) -> optax.GradientTransformation:
     """Muon for the convolutions, and Adam for the biases and the output layer."""
 
     def as_matrices(params: Params) -> Params:
         matrix = optax.contrib.MuonDimensionNumbers(reduction_axis=(0, 1, 2), output_axis=3)
         return jax.tree.map(lambda leaf: matrix if leaf.ndim == 4 else None, params)
 
-    rate = optax.linear_schedule(_LEARNING_RATE, 0.0, steps)
     muon = optax.contrib.muon(rate, weight_decay=0.02, muon_weight_dimension_numbers=as_matrices)
     return optax.chain(optax.clip_by_global_norm(1.0), muon)
 

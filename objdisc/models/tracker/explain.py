@@ -28,8 +28,8 @@ def explain(
         layers, frame, evidence = inputs
         points = jnp.indices(evidence.shape, float)[::-1].reshape(2, -1)
         template = expect(layers, backdrop.contrast)
-        owner = owners(layers, template, points, frame.reshape(3, -1))
-        return owner.reshape(evidence.shape) * (evidence > 0.5)
+        owner, belief = owners(layers, template, points, frame.reshape(3, -1), evidence.ravel())
+        return (owner * (belief > 0.5)).reshape(evidence.shape)
 
     labels = jax.lax.map(label, (steps.layers, frames, steps.features.evidence))
     shown = labels[:, None] == 1 + jnp.arange(result.amodal.shape[1])[:, None, None]

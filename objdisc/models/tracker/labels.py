@@ -13,8 +13,9 @@ from objdisc.models.tracker.slots import SIDE
 Candidates = Float[Array, "candidates points"]
 
 CANDIDATES = 4  # layers that compete for a pixel: those whose windows it is most central to
-REACH = 0.7  # a pixel this many window sides from every centre belongs to no layer
-LAST_RESORT = 1e-3  # the claim of a layer on any pixel near it
+PERSUASION = 3.0  # log odds between the inside and the outside of a mask
+NEUTRAL_MASK = 0.5
+LAST_RESORT = 1e-3  # the claim of a layer on any pixel in its window
 
 
 def owners(
@@ -22,10 +23,14 @@ def owners(
     template: Template,
     points: Float[Array, "2 points"],
     colours: Float[Array, "3 points"],
-) -> Int[Array, "points"]:
-    """Return k + 1 for the layer k that has the best claim on each point (x, y), or 0 for none."""
+    evidence: Float[Array, "points"],
+) -> tuple[Int[Array, "points"], Float[Array, "points"]]:
+    """Return k + 1 for the layer k that has the best claim on each point (x, y), or 0 for none.
+
+    Also return the evidence, with its odds raised inside the layers' masks and lowered outside.
+    """
     at = windows_of(layers).cells(points)
-    offsets = jnp.abs(at - (SIDE - 1) / 2) / (REACH * SIDE)
+    offsets = jnp.abs(at - (SIDE - 1) / 2) / (SIDE / 2)
     nearness = (1 - jnp.maximum(offsets[:, 0], offsets[:, 1])) * (layers.ids[:, None] > 0)
     slots, nearness = _best(nearness, min(CANDIDATES, len(at)))
     x, y = (
@@ -51,9 +56,10 @@ def owners(
     transmittance = (1 - nearer[slots[:, None], slots] * mask[:, None]).prod(0)
     reach = mask + read((template.hunch + template.halo).ravel()) + LAST_RESORT * nearness
     claim = reach * jnp.maximum(transmittance, LEAST_TRANSMITTANCE) * likeness(local, colours[None])
-    return jnp.where((claim == (claim * (nearness > 0)).max(0)) & (nearness > 0), slots + 1, 0).max(
-        0
-    )
+    claim *= nearness > 0
+    owner = jnp.where((claim == claim.max(0)) & (nearness > 0), slots + 1, 0).max(0)
+    odds = jnp.exp(PERSUASION * (mask.max(0) - NEUTRAL_MASK))
+    return owner, evidence * odds / (evidence * odds + 1 - evidence)
 
 
 def _best(scores: Float[Array, "slots points"], count: int) -> tuple[Array, Candidates]:

@@ -1,8 +1,7 @@
 """The third reading of a video: label each frame's pixels with the finished tracks."""
 
 import collections
-import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import jax
@@ -18,7 +17,7 @@ from objdisc.models.findings import FrameFindings, Sighting
 from objdisc.models.tracker.compiling import quick_jit
 from objdisc.models.tracker.labels import owners
 from objdisc.models.tracker.likeness import expect
-from objdisc.models.tracker.outlines import Labels, enlarge
+from objdisc.models.tracker.outlines import enlarge
 from objdisc.models.tracker.recording import BACKGROUND_EVERY, FIRST_SLOTS, MORE_SLOTS, Recording
 from objdisc.models.tracker.records import Cutouts, no_cutouts, restore, to_bytes
 from objdisc.models.tracker.tracks import Track, smooth_boxes
@@ -43,7 +42,6 @@ def render(
     stride: int,
 ) -> Iterator[FrameFindings]:
     """Yield the findings of each frame. The ids count `tracks`, which are in order of start."""
-    owners_of = functools.partial(_owners, weighed.backdrop.contrast)
     waiting = collections.deque(enumerate(tracks, 1))
     active: list[_Active] = []
     before = no_cutouts()
@@ -59,12 +57,16 @@ def render(
             (background,) = recording.backgrounds[time // BACKGROUND_EVERY]
         prediction = _predict(_padded(before), background)
         labels = np.zeros(evidence.shape, np.min_scalar_type(len(tracks)))
+        belief = np.zeros_like(evidence)
         if active:
             cast = _padded(_cast(active, time, now, recording))
-            _label(labels, cast, evidence, frame.image, owners_of)
+            for pixels, ids, chances in _label(
+                cast, evidence, frame.image, weighed.backdrop.contrast
+            ):
+                labels.ravel()[pixels], belief.ravel()[pixels] = ids, chances
         yield FrameFindings(
             *frame,
-            labels=enlarge(labels, evidence, size),
+            labels=enlarge(labels, belief, size),
             prediction=np.stack(list(np.asarray(prediction)), -1),
             sightings=[next(each.sightings) for each in active],
         )
@@ -75,7 +77,7 @@ def compile_rendering(size: Size) -> None:
     """Have the labelling and the prediction compiled, by running them on no layers."""
     points, colours = np.zeros((2, POINTS), np.float32), np.zeros((3, POINTS), np.uint8)
     contrast = jax.device_put(np.float32(1))
-    _owners(contrast, _padded(no_cutouts()), points, colours)
+    _owners(contrast, _padded(no_cutouts()), points, colours, colours[0])
     _predict(_padded(no_cutouts()), np.zeros((3, *size), np.uint8))
 
 
@@ -119,30 +121,36 @@ def _predict(cutouts: Cutouts, background: UInt8[np.ndarray, "3 rows columns"]) 
 
 
 @quick_jit
-def _owners(contrast: Array, cutouts: Cutouts, points: Array, colours: Array) -> Array:
+def _owners(
+    contrast: Array, cutouts: Cutouts, points: Array, colours: Array, evidence: Array
+) -> tuple[Array, Array]:
     layers = restore(cutouts)
-    return owners(layers, expect(layers, contrast), points, colours / 255)
+    owner, belief = owners(layers, expect(layers, contrast), points, colours / 255, evidence / 255)
+    return jnp.append(0, layers.ids)[owner], to_bytes(belief)
 
 
 def _label(
-    labels: Labels,
     cast: Cutouts,
     evidence: UInt8[np.ndarray, "rows columns"],
     image: UInt8[np.ndarray, "height width 3"],
-    owners_of: Callable[..., Array],
-) -> None:
-    """Write the owner of each pixel that has any evidence."""
-    ids, pixels = np.append(0, cast.ids), np.flatnonzero(evidence > 0)
+    contrast: Array,
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield batches of the pixels that have any evidence, with their ids and corrected evidence."""
+    pixels = np.flatnonzero(evidence > 0)
     rows, columns = (
         ((np.arange(few) + 0.5) * many / few).astype(int)
         for few, many in zip(evidence.shape, image.shape, strict=False)
     )
     for first in range(0, len(pixels), POINTS):
         some = pixels[first : first + POINTS]
-        y, x = np.divmod(np.resize(some, POINTS), evidence.shape[1])
-        colours = image.reshape(-1, 3).take(rows[y] * image.shape[1] + columns[x], 0)
-        owner = owners_of(cast, np.stack([x, y]).astype(np.float32), colours.T.copy())
-        labels.ravel()[some] = ids[np.asarray(owner)[: len(some)]]
+        padded = np.resize(some, POINTS)
+        y, x = np.divmod(padded, evidence.shape[1])
+        colours = image.reshape(-1, 3).take(rows[y] * image.shape[1] + columns[x], 0).T.copy()
+        points = np.stack([x, y]).astype(np.float32)
+        ids, belief = jax.device_get(
+            _owners(contrast, cast, points, colours, evidence.take(padded))
+        )
+        yield some, ids[: len(some)], belief[: len(some)]
 
 
 def _sightings(

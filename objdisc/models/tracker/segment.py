@@ -76,11 +76,11 @@ def retire(layers: Layers, shares: Shares) -> Layers:
     """Free the slots of the layers that have left the frame, or have been missing for too long."""
     masks, notes = layers.masks, layers.notes
     shown = area(masks * shares.observed) / area(masks)
-    found = notes.support > FOUND * jnp.maximum(shown, 0.5)
+    in_frame = area(masks * shares.in_frame) / area(masks)
+    found = notes.support > FOUND * jnp.maximum(shown, in_frame / 2)
     patience = jnp.where(shown > 0.5, PATIENCE, HIDDEN_PATIENCE)
     patience = jnp.where(layers.age < INFANCY, jnp.where(shown > 0.5, 1, INFANCY), patience)
     lost = jnp.where(found, 0, notes.lost + 1 / patience)
-    in_frame = area(masks * shares.in_frame) / area(masks)
     pixels = area(masks) * windows_of(layers).cell.prod(-1)
     stays = (layers.ids > 0) & (lost < 1) & (in_frame > GONE) & (pixels > SMALLEST_OBJECT / 2)
     # The rest of a freed slot is overwritten by its next object.

@@ -10,11 +10,13 @@ from scipy import ndimage
 SHORTEST = 6  # frames in which an object must be found
 SHORTEST_STILL = 30  # the same, for one that never leaves its place
 LEAST_ALONE = 12  # frames, for a layer that later joined another
-TRAVEL = 1.0  # in object sizes: going this far is leaving one's place
+DIRECT = 0.5  # of its path: an object that gets this far goes somewhere, rather than to and fro
+FAR = 3.0  # usual sizes: so does one that gets this far by any path
 CLUTTER = 0.5  # of the usual size: a smaller thing that stays in its place is no object
 FLEETING = 0.15  # brief tracks for each frame, and their share of the area, that are too many
 LEAST_IN_FRAME = 0.02
 VELOCITY_FRAMES = 6  # at the end of a track, over which its velocity is measured
+LEAVING = 0.5  # a track that ends with less of itself in the frame has left
 LONGEST_GAP = 40  # frames
 LONGEST_OVERLAP = 4
 LINK_DISTANCE = 0.6  # in object sizes
@@ -99,7 +101,8 @@ def is_object(track: Track, length: int, usual_size: float) -> bool:
         return False
     boxes, size = track.boxes[track.entries["found"]], _size(track)
     travel = np.hypot(*np.ptp(boxes[:, :2], axis=0))
-    if travel > TRAVEL * max(size, usual_size):
+    path = np.hypot(*np.diff(boxes[:, :2], axis=0).T).sum()
+    if travel > max(size, DIRECT * path) or travel > FAR * max(size, usual_size):
         return True
     return size > CLUTTER * usual_size and len(boxes) >= min(SHORTEST_STILL, length // 3)
 
@@ -138,6 +141,8 @@ def link(tracks: list[Track], contrast: float) -> list[Track]:
 def _link_cost(first: Track, second: Track, contrast: float) -> float:
     if second.end <= first.end or min(len(first.entries), len(second.entries)) < 3:
         return np.inf
+    if first.entries["in_frame"][-1] < LEAVING:
+        return np.inf  # whatever comes in next may be another object
     tail, head = first.entries[-VELOCITY_FRAMES:], second.entries[:VELOCITY_FRAMES]
     gap = second.start - first.end + 1
     sizes = tail["box"][:, 2:].max(0), head["box"][:, 2:].max(0)

@@ -14,13 +14,12 @@ import flax.linen as nn
 import jax.numpy as jnp
 import numpy as np
 
-from experiments.recipe import Options, Row, remembered, report, write_csv
-from experiments.shapes import configured, score_on, train_on
+from experiments.recipe import Options, Row, report, write_csv
+from experiments.shapes import configured, score_once, train_on
 from objdisc.core.canvas import Image, Masks, Order, Planes, whole_frames
 from objdisc.core.layers import Layers, copy_inpaint, gamma, order_masks
 from objdisc.core.parts import Decomposition, Moment, Parts
 from objdisc.data.shapes import Shapes
-from objdisc.evaluation.scores import summarise
 from objdisc.models.components import as_part
 from objdisc.models.model import Model, untrained
 from objdisc.models.paper.convolution import Conv
@@ -120,9 +119,7 @@ def _measure(name: str, options: Options, seed: int) -> Row:
     make, changes = VARIANTS[name]
     training = dataclasses.replace(configured(SHORT, options), seed=seed, **changes)
     folder, clips = options.out / f"{name.replace(' ', '-')}-{seed}", options.clips or CLIPS
-    model = train_on(SHAPES, make(seed), training, folder, watch=False)
+    model = train_on(SHAPES, make(seed), training, folder, watch=False, overwrite=options.overwrite)
     validation = dataclasses.replace(SHAPES, split="validation")
-    scores = remembered(
-        folder / f"scores-{clips}.json", lambda: summarise(score_on(validation, model, clips))
-    )
+    scores = score_once(validation, model, clips, folder)["means"]
     return {"without": name, "seed": seed, **scores}

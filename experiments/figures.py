@@ -16,7 +16,6 @@ from objdisc.models.store import load
 
 def run(options: Options) -> None:
     """Run the recipe. The seed picks the test clips."""
-    options.out.mkdir(parents=True, exist_ok=True)
     clips = {
         objects: Shapes(objects, "test").clips(range(options.seed, options.seed + 3)).frames
         for objects in COUNTS

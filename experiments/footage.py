@@ -29,7 +29,6 @@ from objdisc.data.shapes import Shapes
 from objdisc.data.video import open_video
 from objdisc.errors import InputError
 from objdisc.evaluation import masks, tracks
-from objdisc.folders import explain_write_errors
 from objdisc.models.model import Model, untrained
 
 Scores = dict[str, float]
@@ -55,8 +54,6 @@ def run(options: Options) -> None:
     """Make the missing measurements, and report them all."""
     if importlib.util.find_spec("cv2") is None:
         raise InputError('The peers need OpenCV; install it with pip install "objdisc[peers]".')
-    with explain_write_errors(options.out):
-        options.out.mkdir(parents=True, exist_ok=True)
     trained = objdisc.load("tracker")
     models = {TRAINED: trained, UNTRAINED: untrained(trained.family, trained.settings)}
     count, seed = options.clips or _CLIPS, _TEST_SEED + options.seed
@@ -65,6 +62,8 @@ def run(options: Options) -> None:
     def measure(name: str, method: str, make: Callable[[], Scores], variant: str = "") -> None:
         print(f"{name}: {method}", file=sys.stderr)
         path = options.out / "measured" / f"{name}{variant}, {method}.json"
+        if options.overwrite:
+            path.unlink(missing_ok=True)
         results.setdefault(name, {})[method] = remembered(path, make)
 
     drawn = f" ({count}, seed {seed})"
@@ -141,7 +140,7 @@ def _campus(scene: Path, finder: Model | str, out: Path) -> Scores:
 
 def _clips(clips: Clips, finder: Model | str, offline: bool) -> Scores:
     """Score short clips. The peers see all of each, and know nothing of hidden parts."""
-    assert clips.amodal is not None
+    assert clips.segmentation is not None and clips.amodal is not None
     if isinstance(finder, str):
         found = [_labels(finder, frames) for frames in clips.frames]
         whole = [ids[:, None] == np.arange(1, ids.max() + 1)[:, None, None] for ids in found]

@@ -24,7 +24,6 @@ from objdisc.data.shapes import Shapes
 from objdisc.data.video import open_video
 from objdisc.errors import InputError
 from objdisc.evaluation.masks import f_measure
-from objdisc.folders import explain_write_errors
 from objdisc.models.tracker import backdrop, foreground
 from objdisc.models.tracker.foreground import Params
 from objdisc.training import foreground as training
@@ -38,8 +37,6 @@ _evidence = jax.jit(foreground.evidence)
 
 def run(options: Options) -> None:
     """Train unless that is done, then score."""
-    with explain_write_errors(options.out):
-        options.out.mkdir(parents=True, exist_ok=True)
     networks = {
         "untrained": foreground.init(jax.random.key(0)),
         "trained": training.load_network()[0] if options.shipped else _trained(options),
@@ -63,11 +60,13 @@ def _trained(options: Options) -> Params:
 
     def stage(name: str, train: Callable[[], Params]) -> Params:
         path = options.out / name
-        if not path.exists():
+        if options.overwrite or not path.exists():
             training.save_network(train(), settings, path)
         params, stored = training.load_network(path)
         if stored != settings:
-            raise InputError(f"{path} has {stored}, not {settings}; choose another --out.")
+            raise InputError(
+                f"{path} has {stored}, not {settings}; pass --overwrite to start again."
+            )
         return params
 
     def begin() -> Params:
@@ -94,6 +93,7 @@ def _masks(
 
 def _score_clips(name: str, clips: Clips, networks: dict[str, Params]) -> Row:
     found = [dict(_masks(networks, frames)) for frames in clips.frames]
+    assert clips.segmentation is not None
     truth = 255 * (clips.segmentation > 0)
     return {"scene": name} | {
         network: f_measure(zip(truth, (masks[network] for masks in found), strict=True))

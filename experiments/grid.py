@@ -7,19 +7,13 @@ Expect: TBD
 Without --shipped, it writes the weights that ship as OUT/paper-k2.msgpack and so on.
 """
 
-import hashlib
-from pathlib import Path
-
-import jax
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from experiments.paper import FULL
-from experiments.recipe import Options, remembered, report, write_csv
-from experiments.shapes import configured, score_on, train_on
+from experiments.recipe import Options, report, write_csv
+from experiments.shapes import configured, score_once, train_on
 from objdisc.data.shapes import SPLIT_SIZES, Shapes
-from objdisc.evaluation.scores import summarise
 from objdisc.models.model import Model
 from objdisc.models.paper.family import paper_model
 from objdisc.models.store import load, save_weights
@@ -34,7 +28,6 @@ Curves = dict[tuple[str, int], dict[str, list[float]]]  # (model, objects) -> sc
 
 def run(options: Options) -> None:
     """Run the recipe."""
-    options.out.mkdir(parents=True, exist_ok=True)
     clips = options.clips or SPLIT_SIZES["test"]
     models = {f"paper-k{slots}": trained(slots, options) for slots in COUNTS}
     models |= {"tracker": load("tracker").with_slots(TRACKER_SLOTS), "untrained": paper_model()}
@@ -42,7 +35,7 @@ def run(options: Options) -> None:
     for name, model in models.items():
         count = min(clips, FEWER_CLIPS.get(name, clips))
         for objects in COUNTS:
-            cell = measure(model, objects, count, options.out)
+            cell = score_once(Shapes(objects, "test"), model, count, options.out)
             means = cell["means"]
             gain = means["psnr"] - means["copy_psnr"]
             rows.append(
@@ -69,22 +62,10 @@ def trained(slots: int, options: Options) -> Model:
     if options.shipped:
         return load(name)
     first = paper_model(slots=slots, seed=options.seed)
-    model = train_on(Shapes(slots), first, configured(FULL, options), options.out / name)
+    training, folder = configured(FULL, options), options.out / name
+    model = train_on(Shapes(slots), first, training, folder, overwrite=options.overwrite)
     save_weights(model, options.out / f"{name}.msgpack")
     return model
-
-
-def measure(model: Model, objects: int, clips: int, out: Path) -> dict:
-    """Return one cell's means and its PSNR and SSIM at each time step, kept by what was scored."""
-
-    def score() -> dict:
-        scores = score_on(Shapes(objects, "test"), model, clips)
-        by_step = {name: each.mean(0).tolist() for name, each in scores.items() if each.ndim == 2}
-        return {"means": summarise(scores), **by_step}
-
-    weights = b"".join(np.asarray(leaf).tobytes() for leaf in jax.tree.leaves(model.params))
-    name = f"{hashlib.sha256(weights).hexdigest()[:12]}-{objects}-{clips}.json"
-    return remembered(out / "cells" / name, score)
 
 
 def box_plots(curves: Curves) -> Figure:

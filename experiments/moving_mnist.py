@@ -7,6 +7,7 @@ Expect: TBD
 
 import functools
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 from jaxtyping import Shaped
@@ -22,7 +23,7 @@ from objdisc.export.sheets import sheet
 from objdisc.models.model import Example, Model, untrained
 from objdisc.models.prediction import predict
 from objdisc.models.sprites.family import SPRITES
-from objdisc.models.store import load
+from objdisc.models.store import SHIPPED_FOLDER, load
 from objdisc.training.loop import train
 from objdisc.training.settings import Training
 
@@ -39,18 +40,12 @@ Forecast = Callable[[Clip], Clip]  # the given frames to the predicted ones, as 
 def run(options: Options) -> None:
     """Run the recipe."""
     digits = data_folder() / "mnist" / "t10k-images-idx3-ubyte.gz"
-    lessons, clips = (
-        MovingDigits(digits, "train"),
-        clips_to_score(options, MovingDigits(digits, "test")),
-    )
+    clips = clips_to_score(options, digits)
     first = untrained(SPRITES, SPRITES.settings())
-    training = configured(TRAINING, options)
-    model = train(
-        first,
-        lambda number: Example(lessons.frames(number + 1_000_003 * options.seed)),
-        training,
-        options.out,
-        data="Moving MNIST",
+    model = (
+        load(SHIPPED_FOLDER / "sprites.msgpack")
+        if options.shipped
+        else trained(first, digits, options)
     )
     models = {
         "paper-k2": load("paper-k2"),
@@ -77,6 +72,19 @@ def run(options: Options) -> None:
     sheet(tiles, tile=64).save(options.out / "moving_mnist.png")
 
 
+def trained(first: Model, digits: Path, options: Options) -> Model:
+    """Train on sequences of digits that no test clip has."""
+    lessons = MovingDigits(digits, "train")
+
+    def example(number: int) -> Example:
+        return Example(lessons.frames(number + 1_000_003 * options.seed))
+
+    training = configured(TRAINING, options)
+    return train(
+        first, example, training, options.out, data="Moving MNIST", overwrite=options.overwrite
+    )
+
+
 def forecast(model: Model, given: Clip) -> Clip:
     """Return the frames that a model expects after the given ones."""
     return predict(model, given[None], rollout=GIVEN).rollout[0]
@@ -94,10 +102,11 @@ def score(forecast: Forecast, clips: Sequence[Clip]) -> Row:
     return {"mse": float(np.mean(errors)), "ssim": float(np.mean(similarities))}
 
 
-def clips_to_score(options: Options, drawn: MovingDigits) -> list[Clip]:
+def clips_to_score(options: Options, digits: Path) -> list[Clip]:
+    """Return the first clips of --data, or else clips drawn from the test digits."""
     count = options.clips or CLIPS
     if options.data is None:
-        return [drawn.frames(index) for index in range(count)]
+        return list(map(MovingDigits(digits, "test").frames, range(count)))
     clips = read_clips(options.data, "TNHW")
     if clips.shape[1] != 2 * GIVEN:
         raise InputError(

@@ -1,6 +1,5 @@
 """The labelled public scenes, which are for scoring only. docs/foreground.md credits them."""
 
-import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,12 +9,14 @@ from jaxtyping import UInt8
 from natsort import natsorted
 from PIL import Image
 
+from experiments.recipe import data_folder
+
 MASKED = ("highway", "corridor")  # each has input/ and groundtruth/, with an image for each frame
 
 
 def folder() -> Path | None:
     """Return the folder that OBJDISC_DATA names, or say that it is missing and return None."""
-    path = Path(os.environ.get("OBJDISC_DATA", "../shared/data"))
+    path = data_folder()
     if all((path / scene).is_dir() for scene in (*MASKED, "campus")):
         return path.absolute()
     print(

@@ -24,6 +24,7 @@ class Options:
     clips: int | None = None  # test clips to score; None for the recipe's own number
     data: Path | None = None  # a file of test clips, for moving-mnist
     shipped: bool = False  # score the shipped weights, without training
+    overwrite: bool = False
 
 
 def data_folder() -> Path:

@@ -6,12 +6,13 @@ import importlib
 import io
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from objdisc.cli.console import Parser, add_process_flags, run_reporting
 from objdisc.errors import InputError
+from objdisc.folders import claim, expand_home
 
 RECIPES = {
     "quick": "train the paper's model for a few minutes, and score it (the default)",
@@ -25,7 +26,10 @@ RECIPES = {
     "foreground": "train the tracker's foreground network on drawn scenes",
     "tracker": "train the tracker's layers",
 }
-_SINGLE_RUNS = ("quick", "paper")  # only these can share their work among hosts
+_ONE_MODEL = ("quick", "paper", "moving-mnist", "tracker")  # their folder is a run's folder
+_MANY_HOSTS = ("quick", "paper")
+_NEVER_SHIPPED = ("ablations", "seeds")
+_MARKER = "recipe-{}.json"
 _USUAL_BATCH = 4
 
 
@@ -51,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--clips", type=int, metavar="N", help="test clips to score (default: the recipe's own)")
     add("--data", type=Path, metavar="FILE", help="for moving-mnist: mnist_test_seq.npy")
     add("--shipped", action="store_true", help="use the shipped weights, without training")
+    add("--overwrite", action="store_true", help="start again, whatever the folder holds")
     add_process_flags(parser)
     return parser
 
@@ -61,28 +66,46 @@ def _run(recipe: str, out: str | None, **flags: Any) -> None:
             raise InputError(
                 f"--{name} {flags[name]} is out of range; choose {lowest} to {2**31 - 1}."
             )
+    if flags["shipped"] and recipe in _NEVER_SHIPPED:
+        raise InputError(f"The models of the recipe {recipe} do not ship; drop --shipped.")
+    if flags["data"] and recipe != "moving-mnist":
+        raise InputError(f"The recipe {recipe} reads no file; drop --data, or use objdisc train.")
 
     import jax
 
     from experiments.recipe import Options
     from objdisc import runtime
-    from objdisc.folders import expand_home
 
     runtime.cache_compiled_code()
     hosts = ("cluster", "coordinator", "processes", "process_id")
     runtime.join_processes(**{name: flags.pop(name) for name in hosts})
     if recipe != "footage":  # which times the tracker as `discover` runs it
         runtime.use_cpu_cores(flags["batch"] or _USUAL_BATCH)
-    if jax.process_count() > 1 and recipe not in _SINGLE_RUNS:
+    if jax.process_count() > 1 and recipe not in _MANY_HOSTS:
         raise InputError(f"The recipe {recipe} runs on one host; start it as a single process.")
 
     run = importlib.import_module(f"experiments.{recipe.replace('-', '_')}").run
     if jax.process_index() == 0:
-        run(Options(expand_home(out) if out else Path("runs", recipe), **flags))
+        usual = f"{recipe}-shipped" if flags["shipped"] else recipe
+        options = Options(expand_home(out) if out else Path("runs", usual), **flags)
+        if recipe in _ONE_MODEL and not options.shipped:
+            run(options)  # training guards its own folder
+        else:
+            with _results_folder(options.out, recipe, options.overwrite):
+                run(options)
         return
     # The other processes lend their devices to training; their files and tables are not wanted.
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()):
         run(Options(Path(scratch), **flags))
+
+
+@contextlib.contextmanager
+def _results_folder(folder: Path, recipe: str, overwrite: bool) -> Iterator[None]:
+    """Be the only writer of a folder that is new, or that this recipe has written before."""
+    marker = _MARKER.format(recipe)
+    with claim(folder, marker=marker, overwrite=overwrite):
+        (folder / marker).write_text('{"version": 1}\n', encoding="utf-8")
+        yield
 
 
 if __name__ == "__main__":

@@ -8,8 +8,9 @@ Expect: TBD
 import dataclasses
 
 from experiments.quick import CLIPS, QUICK, SHAPES
-from experiments.recipe import Options, Row, remembered, report
-from experiments.shapes import configured, test_scores, train_on
+from experiments.recipe import Options, Row, report
+from experiments.shapes import configured, score_once, train_on
+from objdisc.models.model import Model
 from objdisc.models.paper.family import paper_model
 
 SEEDS = 10
@@ -19,25 +20,32 @@ PATHS = {"quadrants": SHAPES, "anywhere": dataclasses.replace(SHAPES, anywhere=T
 
 def run(options: Options) -> None:
     """Run the recipe."""
-    rows = [
-        _measure(options, options.seed + index, "quadrants", "quadrants") for index in range(SEEDS)
-    ]
+    seeds = range(options.seed, options.seed + SEEDS)
+    models = {seed: _trained(options, seed, "quadrants") for seed in seeds}
+    rows = [{"seed": seed, **_scores(options, each, "quadrants")} for seed, each in models.items()]
     report(rows, options.out / "seeds.csv")
     good = sum(row["fg_ari"] >= GOOD_FG_ARI for row in rows)
     print(f"\n{good} of {SEEDS} seeds reach FG-ARI {GOOD_FG_ARI}.\n")
-    rows = [_measure(options, options.seed, lessons, "anywhere") for lessons in ("nothing", *PATHS)]
+
+    by_lessons = {
+        "nothing": paper_model(seed=options.seed),
+        "quadrants": models[options.seed],
+        "anywhere": _trained(options, options.seed, "anywhere"),
+    }
+    rows = [
+        {"trained_on": name, **_scores(options, model, "anywhere")}
+        for name, model in by_lessons.items()
+    ]
+    print("On objects that start anywhere:")
     report(rows, options.out / "anywhere.csv")
 
 
-def _measure(options: Options, seed: int, trained_on: str, scored_on: str) -> Row:
+def _trained(options: Options, seed: int, paths: str) -> Model:
     training = dataclasses.replace(configured(QUICK, options), seed=seed)
-    if trained_on == "nothing":
-        training = dataclasses.replace(training, steps=0)
-    folder, clips = options.out / f"{trained_on}-{seed}", options.clips or CLIPS
-    model = train_on(
-        PATHS.get(trained_on, SHAPES), paper_model(seed=seed), training, folder, watch=False
-    )
-    scores = remembered(
-        folder / f"{scored_on}-{clips}.json", lambda: test_scores(PATHS[scored_on], model, clips)
-    )
-    return {"seed": seed, "trained_on": trained_on, "scored_on": scored_on, **scores}
+    first, folder = paper_model(seed=seed), options.out / f"{paths}-{seed}"
+    return train_on(PATHS[paths], first, training, folder, watch=False, overwrite=options.overwrite)
+
+
+def _scores(options: Options, model: Model, paths: str) -> Row:
+    test = dataclasses.replace(PATHS[paths], split="test")
+    return score_once(test, model, options.clips or CLIPS, options.out)["means"]

@@ -5,7 +5,7 @@ Running time: about 6 minutes on one core; with --shipped, which only scores, ab
 Expected: see docs/tracker.md. The loss falls a little, and the masks stay as good as they were.
 
 The foreground network comes from the `foreground` recipe's shipped result, and stays as it is.
-The result, weights.msgpack, ships as objdisc/models/weights/tracker.msgpack.
+The result, tracker.msgpack, ships in objdisc/models/weights/.
 """
 
 import dataclasses
@@ -18,7 +18,7 @@ from objdisc.data.scenes import Conditions, textured_clips
 from objdisc.data.shapes import LENGTH, Shapes
 from objdisc.evaluation.scores import evaluate
 from objdisc.models.model import Example, untrained
-from objdisc.models.store import WEIGHTS, load, save_weights
+from objdisc.models.store import load, save_weights
 from objdisc.models.tracker.family import TRACKER
 from objdisc.training import loop
 from objdisc.training.foreground import load_network
@@ -46,10 +46,15 @@ def run(options: Options) -> None:
         )
         examples = functools.partial(_example, options.seed)
         trained = loop.train(
-            before.with_slots(_SLOTS), examples, training, options.out / "run", data="drawn clips"
+            before.with_slots(_SLOTS),
+            examples,
+            training,
+            options.out,
+            data="drawn clips",
+            overwrite=options.overwrite,
         )
         after = before.with_params(trained.params)
-        save_weights(after, options.out / WEIGHTS)
+        save_weights(after, options.out / "tracker.msgpack")
 
     count = options.clips or _CLIPS
     flat = Shapes(4, "test").clips(range(count))

@@ -62,7 +62,7 @@ def clouded(rng: Generator, size: Size, vividness: float = 0.5) -> Picture:
     return np.clip(base + rng.uniform(0.03, 0.14) * broad + rng.uniform(0.02, 0.08) * fine, 0, 1)
 
 
-def panelled(rng: Generator, size: Size, panels: int, vividness: float) -> Picture:
+def panelled(rng: Generator, size: Size, panels: int | np.integer, vividness: float) -> Picture:
     """Draw overlapping bars and slabs with a grain, like streets, rooms, cars and clothes."""
     height, width = size
     canvas = Image.new("L", (width, height))

@@ -54,7 +54,7 @@ def score_each(
                     "fg_ari": masks.foreground_ari(truth, found),
                     "miou": masks.mean_iou(truth, found),
                 }
-                row["slots_used"] = np.count_nonzero(np.unique(found))
+                row["slots_used"] = int(np.count_nonzero(np.unique(found)))
                 matching = masks.match_tubes(truth, found)
                 if clips.amodal is not None:
                     whole = clips.amodal[index]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import jax
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 from PIL import Image
 
 from objdisc.core.canvas import whole_frames
@@ -14,7 +14,7 @@ from objdisc.core.layers import Layers, order_masks
 from objdisc.core.losses import cycle
 from objdisc.errors import InputError
 from objdisc.export.overlay import colour_of
-from objdisc.export.sheets import arrange, sheet
+from objdisc.export.sheets import Pixels, arrange, sheet
 from objdisc.folders import expand_home, write_atomically
 from objdisc.models.explanation import Explanation
 from objdisc.models.prediction import Result
@@ -56,10 +56,10 @@ def decomposition_panel(result: Result, clip: int = 0) -> Image.Image:
         [masks[ranks > 0.5] for masks, ranks in zip(ordered, order.sum(1), strict=True)]
     )
 
-    def each(label: str, arrays: np.ndarray) -> list[tuple[str, np.ndarray]]:
+    def each(label: str, arrays: Pixels) -> list[tuple[str, Pixels]]:
         return [(f"{label} {slot + 1}", arrays[:, slot]) for slot in slots]
 
-    rows = [
+    rows: list[tuple[str, Pixels]] = [
         ("frame", frames[times]),
         *each("mask", found.amodal[times]),
         *((f"mask at depth {rank + 1}", ordered[:, rank]) for rank in range(len(slots))),
@@ -142,7 +142,7 @@ def animate(result: Result, path: str | Path, clips: int = 3) -> None:
         slots, objects = _slots_to_show(found), _whole_objects(found, BEHIND_LAYERS)
         headings = ["video", "objects", *(f"layer {slot + 1}" for slot in slots), "next, predicted"]
         for time, frame in enumerate(frames):
-            tiles = [
+            tiles: list[Pixels] = [
                 frame,
                 _tinted(found.segmentation[time]),
                 *objects[time, slots],
@@ -171,7 +171,7 @@ def _slots_to_show(found: Explanation) -> np.ndarray:
     return np.sort(np.argsort(-np.asarray(found.amodal).sum((0, 2, 3)))[:MOST_LAYERS])
 
 
-def _tinted(segmentation: np.ndarray) -> np.ndarray:
+def _tinted(segmentation: Int[Pixels, "*shape"]) -> Float[np.ndarray, "*shape 3"]:
     colours = [(0, 0, 0), *map(colour_of, range(1, segmentation.max() + 1))]
     return np.array(colours)[segmentation] / 255
 

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Array, Float
 from PIL import Image, ImageDraw, ImageFont
 
-Tiles = Sequence[Float[np.ndarray, "height width *colour"]] | np.ndarray
+Pixels = Array | np.ndarray
+Tiles = Sequence[Float[Pixels, "height width *colour"]] | Pixels
 
 TILE = 96  # pixels along the longer side of a tile
 GAP = 2

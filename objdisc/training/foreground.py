@@ -134,4 +134,5 @@ def _view(rng: Generator, example: Example) -> tuple[np.ndarray, Backdrop, np.nd
         for array in (example.frames[index], example.image, example.noise, example.truth[index])
     )
     noise = backdrop.NOISE_FLOOR + misjudged[0] * (noise - backdrop.NOISE_FLOOR)
-    return frame / 255, Backdrop(image / 255, noise, misjudged[1] * example.contrast), truth
+    scene = Backdrop._make((image / 255, noise, misjudged[1] * example.contrast))
+    return frame / 255, scene, truth

@@ -15,7 +15,7 @@ class Rates(NamedTuple):
 class Training:
     """Settings that decide a run's result. The defaults suit the paper's model."""
 
-    steps: int = 80
+    steps: int = 100
     batch: int = 4  # clips in a step, over all devices and hosts
     seed: int = 0
     learning_rate: float = 0.02

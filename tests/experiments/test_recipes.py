@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import pytest
 
 import objdisc
-from experiments import ablations, benchmark, grid
+from experiments import ablations, benchmark, shapes
 from experiments.run import main
 from objdisc.core.layers import Layers, occlude
 from tests.toy import losses
@@ -28,15 +28,25 @@ def test_quick_lowers_the_loss_and_beats_the_untrained_model(tmp_path, capsys):
     assert len(list((tmp_path / "validation").glob("*.png"))) == 4
 
 
-def test_a_cell_of_the_grid_is_measured_once_for_each_set_of_weights(tmp_path, monkeypatch):
-    model = objdisc.load("paper-k4")
-    cell = grid.measure(model, 2, 2, tmp_path)
+def test_scores_are_measured_once_for_each_set_of_weights(tmp_path, monkeypatch):
+    model, clips = objdisc.load("paper-k4"), objdisc.Shapes(2, "test")
+    cell = shapes.score_once(clips, model, 2, tmp_path)
     assert sum(cell["psnr"]) / 10 == pytest.approx(cell["means"]["psnr"])
-    assert (
-        grid.measure(objdisc.paper_model(), 2, 2, tmp_path)["means"]["psnr"] < cell["means"]["psnr"]
-    )
-    monkeypatch.setattr(grid, "score_on", None)
-    assert grid.measure(model, 2, 2, tmp_path) == cell
+    untrained = shapes.score_once(clips, objdisc.paper_model(), 2, tmp_path)
+    assert untrained["means"]["psnr"] < cell["means"]["psnr"]
+    monkeypatch.setattr(shapes, "score_on", None)
+    assert shapes.score_once(clips, model, 2, tmp_path) == cell
+
+
+def test_a_recipe_leaves_a_folder_of_other_files_alone(tmp_path, capsys):
+    (tmp_path / "scores.csv").write_text("mine")
+    command = ["--shipped", "--clips", "1", "--out", str(tmp_path)]
+    assert main(command) == 1
+    assert "--overwrite" in capsys.readouterr().err
+    assert (tmp_path / "scores.csv").read_text() == "mine"
+    assert main([*command, "--overwrite"]) == 0
+    assert main(command) == 0
+    assert len(read_csv(tmp_path / "scores.csv")) == 2
 
 
 def test_the_ablation_of_pairwise_occlusion_differs_only_for_soft_orders():

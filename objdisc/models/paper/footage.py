@@ -22,6 +22,7 @@ from objdisc.models.explanation import Explanation
 from objdisc.models.findings import Findings, FrameFindings, Sighting
 from objdisc.models.model import Example, Examples, Model
 from objdisc.models.tracker import examples as sampling
+from objdisc.models.tracker.backdrop import warnings as doubts
 from objdisc.models.tracker.family import survey_clip
 from objdisc.models.tracker.outlines import enlarge
 from objdisc.models.tracker.records import to_bytes
@@ -82,8 +83,8 @@ def follow(model: Model, video: Video) -> Findings:
             last_id += int(unnamed.sum())
             spool.append(last)
 
-    sharper = next(periods(video, fitted_size(video, BACKGROUND_PIXELS))).backdrop.image
-    background = Image.fromarray(np.moveaxis(np.asarray(to_bytes(sharper)), 0, -1))
+    sharper = next(periods(video, fitted_size(video, BACKGROUND_PIXELS)))
+    background = Image.fromarray(np.moveaxis(np.asarray(to_bytes(sharper.backdrop.image)), 0, -1))
     records = (_Record(*spool[index]) for index in range(len(spool)))
     return Findings(
         frames=_render(
@@ -92,7 +93,7 @@ def follow(model: Model, video: Video) -> Findings:
         length=len(spool),
         last_id=last_id,
         background=np.asarray(background.resize((video.width, video.height))),
-        warnings=first.warnings
+        warnings=doubts(sharper.samples, sharper.backdrop)
         + ([] if last_id else [f"Nothing moves in {video.name}, so no objects were found."]),
     )
 
@@ -133,7 +134,7 @@ def _render(
             *frame,
             labels=enlarge(labels, covered, (video.height, video.width)),
             prediction=prediction,
-            sightings=[_sighting(record, slot, frame, video.stride) for slot in present],
+            sightings=[_sighting(record, slot, frame, video.stride) for slot in present.tolist()],
         )
         prediction = record.prediction
 

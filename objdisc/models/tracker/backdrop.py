@@ -59,7 +59,7 @@ def survey(samples: Samples) -> Backdrop:
         usual_noise(difference(frames, image)), usual_noise(changes) + 2 * NOISE_FLOOR
     )
     contrast = usual_contrast(frames[:: -(-len(frames) // 24)], image, noise)
-    return jax.device_put(Backdrop(image / np.float32(255), noise, contrast))
+    return Backdrop(*jax.device_put((image / np.float32(255), noise, contrast)))
 
 
 def glance(frame: Float[Array, "3 height width"]) -> Backdrop:

@@ -57,7 +57,8 @@ def give_birth(
     def consider(nursery: _Nursery) -> _Nursery:
         piece = _piece_at((thickness * nursery.spare).argmax(), nursery.spare)
         pixels = piece.sum() * grid.step**2
-        window = windows_around(*(grid.to_frame(at) for at in bounds(piece)), grid.frame_size)
+        low, high = map(grid.to_frame, bounds(piece))
+        window = windows_around(low, high, grid.frame_size)
         beside = (jnp.abs(window.centre - nursery.centres) < nursery.cells * SIDE / 2).all(-1)
         neighbour = jnp.where(beside & (nursery.ids > 0), nursery.areas, 0).max()
         worthy = pixels >= jnp.maximum(SMALLEST_OBJECT, SMALLEST_NEIGHBOUR * neighbour)

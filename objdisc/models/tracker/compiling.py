@@ -9,7 +9,7 @@ import jax
 Result = TypeVar("Result")
 
 # The tracker is hundreds of small loops, which gain little from the optimiser's slow passes.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
     "xla_llvm_disable_expensive_passes": True,

@@ -41,12 +41,12 @@ def scan_with_hindsight(
         )
         given = Part(lambda *_: ((features, handover), None))
         wrapped = {name: _guided(getattr(parts, name), name == "segment") for name in IN_THE_SCAN}
-        guided = parts._replace(encode=given, **wrapped)
+        guided = parts._replace(encode=given, **wrapped)  # type: ignore[arg-type]
         state, steps = scan(guided, params, frames, backdrop, state=start)
         return state, steps._replace(features=features)
 
     def turn(carry: tuple[Frames, State, Step], _: None) -> tuple[tuple[Frames, State, Step], None]:
-        frames, _, steps = carry
+        frames, _state, steps = carry
         inputs = _reversed((frames, steps.features, _last_sightings(steps.layers)))
         return (inputs[0], *one_pass(*inputs)), None
 

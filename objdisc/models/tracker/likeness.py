@@ -95,7 +95,7 @@ def halved(template: Template) -> Template:
 
 def slopes(planes: Array) -> tuple[Array, Array]:
     """Return the derivatives along x and y, for each cell."""
-    derivative = np.gradient(np.eye(SIDE), axis=1)
+    derivative = np.asarray(np.gradient(np.eye(SIDE), axis=1))
     return planes @ derivative, (planes.mT @ derivative).mT
 
 
@@ -128,4 +128,5 @@ def pooled(planes: Float[Array, "... rows columns"], pool: int) -> Array:
     """Return the means of squares of `pool` × `pool` values. What is left over is dropped."""
     rows, columns = (pool * (length // pool) for length in planes.shape[-2:])
     offsets = [(y, x) for y in range(pool) for x in range(pool)]
-    return sum(planes[..., y:rows:pool, x:columns:pool] for y, x in offsets) / pool**2
+    first, *rest = (planes[..., y:rows:pool, x:columns:pool] for y, x in offsets)
+    return sum(rest, first) / pool**2

@@ -120,5 +120,5 @@ def _keep(results: _Results, length: int, cutouts: Spool) -> np.ndarray:
     for name, values in results.entries.items():
         entries[name] = values[:length][held]
     for time, slots in enumerate(held):
-        cutouts.append([field[time][slots] for field in results.cutouts])
+        cutouts.append([np.asarray(field)[time, slots] for field in results.cutouts])
     return entries

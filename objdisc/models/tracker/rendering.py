@@ -89,7 +89,7 @@ def _cast(active: list[_Active], time: int, now: Cutouts, recording: Recording) 
         own = entry["time"] == time
         cutouts = now if own else Cutouts(*recording.cutouts[entry["time"]])
         slot = np.flatnonzero(cutouts.ids == entry["id"])[0]
-        row = Cutouts(*(field[slot] for field in cutouts))._replace(ids=np.int32(each.id))
+        row = Cutouts(*(field[slot] for field in cutouts))._replace(ids=np.array(each.id, np.int32))
         if not own:
             original = each.track.entries[entry["time"] - each.track.start]["box"]
             stretch = np.sqrt(np.prod(entry["box"][2:] / original[2:]))
@@ -113,10 +113,9 @@ def _padded(cutouts: Cutouts) -> Cutouts:
 
 @quick_jit
 def _predict(cutouts: Cutouts, background: UInt8[np.ndarray, "3 rows columns"]) -> Array:
-    layers, order = restore(cutouts), sorting_order(-cutouts.rank)
-    frame = project(
-        TILED_WINDOWS, layers, cutouts.transforms, order, jnp.asarray(background) / 255
-    )[-1]
+    order, transforms = sorting_order(-jnp.asarray(cutouts.rank)), jnp.asarray(cutouts.transforms)
+    behind = jnp.asarray(background) / 255
+    frame = project(TILED_WINDOWS, restore(cutouts), transforms, order, behind)[-1]
     return to_bytes(frame)
 
 

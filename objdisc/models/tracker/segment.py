@@ -52,7 +52,7 @@ def segment(p: Segmenting, census: Census, moment: Moment) -> tuple[Layers, Cens
     scene, predicted, census = jax.lax.stop_gradient(
         (Scene(moment.frame, *moment.features), moment.state.predicted, census)
     )
-    grid = Grid(scene.evidence.shape)
+    grid = Grid((scene.evidence.shape[0], scene.evidence.shape[1]))
     predicted = reframe(*bind(predicted), grid.frame_size)
     template = expect(predicted, scene.contrast)
     expected = register(predicted, template, scene)

@@ -51,7 +51,7 @@ class Track:
 def clean_tracks(
     entries: np.ndarray, length: int, usual_size: float, contrast: float
 ) -> tuple[list[Track], bool]:
-    """Return the objects that the layers' entries show, and whether many were too brief to follow."""
+    """Return the objects that the entries show, and whether many were too brief to follow."""
     absorbed = set(entries["absorbed"].tolist())
     tracks = link(list(fragments(entries)), contrast)
     tracks = [

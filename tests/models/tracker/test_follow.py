@@ -1,4 +1,4 @@
-"""Whole videos. They share one size, so that the tracker is compiled only once for each slot count."""
+"""Whole videos. They share one size, so that the tracker is compiled once for each slot count."""
 
 import numpy as np
 import pytest

@@ -29,7 +29,7 @@ from objdisc.training.settings import Training
 
 GIVEN = 10
 CLIPS = 500
-TRAINING = Training(steps=120, learning_rate=0.1, sparsity=0.0, concentration=0.0, consistency=0.0)
+TRAINING = Training(steps=400, learning_rate=0.1, sparsity=0.0, concentration=0.0, consistency=0.0)
 # From OpenSTL's benchmark (Tan et al., 2023), on the public test set; trained on GPUs.
 PUBLISHED = {"ConvLSTM": 29.8, "SimVP-gSTA": 15.05, "PredRNN++": 14.07}
 

@@ -20,7 +20,7 @@ def test_training_beats_the_rule_on_its_scene():
             evidence(params, example.frames / np.float32(255), scene) - example.truth
         ).mean()
 
-    assert error(training.train(fresh, [example], 40, 0.01, seed=0)) < 0.8 * error(fresh)
+    assert error(training.train(fresh, [example], 120, 0.01, seed=0)) < 0.8 * error(fresh)
 
 
 def test_a_network_is_read_back_and_a_damaged_one_refused(tmp_path):

@@ -1,7 +1,5 @@
 """The CNN and the MLP of which F2 and F3 are each made. Slots are their batch."""
 
-import functools
-
 import flax.linen as nn
 from jaxtyping import Array, Float
 
@@ -15,8 +13,10 @@ class Summary(nn.Module):
 
     @nn.compact
     def __call__(self, maps: Maps) -> Float[Array, "slots features"]:
-        conv = functools.partial(Conv, 8, stride=2, native=self.native)
-        return nn.relu(conv()(nn.relu(conv()(maps)))).max((2, 3)).T
+        for _ in range(2):
+            # The maps are mostly zero, so a plain ReLU dies as soon as its bias turns negative.
+            maps = nn.leaky_relu(Conv(8, stride=2, native=self.native)(maps), 0.2)
+        return maps.max((2, 3)).T
 
 
 class Head(nn.Module):

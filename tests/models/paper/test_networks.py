@@ -58,7 +58,7 @@ def test_the_literal_model_has_the_same_loss_and_gradients(model):
     (loss, slopes), (literal_loss, literal_slopes) = (
         loss_and_gradient(each, CLIP) for each in (model, literal(model))
     )
-    assert loss == pytest.approx(literal_loss, rel=1e-4)
+    assert float(loss) == pytest.approx(float(literal_loss), rel=1e-4)
     ours, theirs = ravel_pytree(slopes)[0], ravel_pytree(literal_slopes)[0]
     assert np.linalg.norm(ours - theirs) < 1e-3 * np.linalg.norm(theirs)
 

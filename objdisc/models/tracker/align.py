@@ -24,6 +24,8 @@ OUTLINE_WEIGHT = 10.0  # the inverse variance of a mask's cell
 STIFFNESS = 10.0  # holds still a layer of which little shows
 LARGEST_STEP = 1.5  # cells
 GROWTH_MEMORY = 0.95
+HALF_HIDDEN = 0.5  # a layer of which no more shows keeps its size
+HIDDEN_FADING = 0.2  # and loses this much more of its growth in a frame
 JITTER_RATE = 0.15
 
 
@@ -63,12 +65,16 @@ def align(
     step = -(invert(system[:, :3] + STIFFNESS * jnp.eye(3)) * system[:, 3:]).sum(-1)
     step = jnp.clip(step, -LARGEST_STEP, LARGEST_STEP)
 
-    windows, swelling = windows_of(layers), p.zoom_rate * step[:, 2] / (OBJECT_SIDE / 2)
+    # An object that slips behind another looks as if it shrank, so only a whole one changes size.
+    whole = jnp.clip((layers.notes.shown - HALF_HIDDEN) / (1 - HALF_HIDDEN), 0, 1)
+    windows, swelling = windows_of(layers), whole * p.zoom_rate * step[:, 2] / (OBJECT_SIDE / 2)
     centre = windows.centre + step[:, :2] * windows.cell
     layers = layers._replace(
         pose=Windows(centre, windows.cell * (1 + swelling[:, None]), SIDE).pose
     )
-    growth = GROWTH_MEMORY * layers.notes.growth + p.growth_rate * swelling
+    growth = (
+        GROWTH_MEMORY - HIDDEN_FADING * (1 - whole)
+    ) * layers.notes.growth + p.growth_rate * swelling
     right, down = each_cell(step[:, 0]), each_cell(step[:, 1])
     shares = shares._replace(
         owned=jnp.clip(shares.owned + known * (mask_x * right + mask_y * down), 0, 1),

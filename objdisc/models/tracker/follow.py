@@ -19,6 +19,7 @@ from objdisc.models.tracker.recording import compile_recording, record
 from objdisc.models.tracker.rendering import compile_rendering, render
 from objdisc.models.tracker.surveying import fitted_size, periods
 from objdisc.models.tracker.tracks import clean_tracks
+from objdisc.models.tracker.untangle import untangle
 from objdisc.models.tracker.weighing import glimpse, weigh
 
 Item = TypeVar("Item")
@@ -50,6 +51,7 @@ def follow(model: Model, video: Video) -> Findings:
     tracks, fleeting = clean_tracks(recording.entries, length, evidence.usual_size, contrast)
     backfill(tracks)
     tracks.sort(key=lambda track: track.start)
+    untangle(tracks, contrast)
 
     warnings = list(evidence.warnings)
     if not tracks:

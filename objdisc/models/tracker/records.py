@@ -13,6 +13,7 @@ from objdisc.core.windows import Windows, in_frame, windows_of
 from objdisc.models.tracker.slots import SIDE, area, empty_layers, with_notes
 
 BOX_LEVEL = 0.3  # the mask value at which a row of cells counts half in the box
+BANDS = 3
 
 # One layer in one frame, without its pixels. Pairs are (x, y), in pixels of the working size.
 ENTRY = np.dtype(
@@ -27,7 +28,7 @@ ENTRY = np.dtype(
         ("area", "f4"),
         ("visible", "f4"),  # share of the area
         ("in_frame", "f4"),  # likewise
-        ("colour", "f4", 3),
+        ("colour", "f4", (BANDS, 3)),  # of each third of its height
     ]
 )
 
@@ -111,5 +112,14 @@ def measure(step: Step) -> dict[str, Array]:
         "area": area(masks) * windows.cell.prod(1),
         "visible": layers.notes.shown,
         "in_frame": area(masks * in_frame(windows, step.features.evidence.shape)) / area(masks),
-        "colour": cut_out(layers.appearance, masks).sum((2, 3)) / area(masks)[:, None],
+        "colour": _band_colours(layers),
     }
+
+
+def _band_colours(layers: Layers) -> Float[Array, "slots bands 3"]:
+    """Return the mean colour of horizontal bands that each hold an equal share of the mask."""
+    rows = layers.masks.sum(2)
+    above = (jnp.cumsum(rows, 1) - rows / 2) / area(layers.masks)[:, None]
+    bands = jax.nn.one_hot((BANDS * above).astype(int), BANDS, axis=1)
+    colours = bands @ cut_out(layers.appearance, layers.masks).sum(3).mT
+    return colours / (bands @ rows[..., None] + 1e-3)

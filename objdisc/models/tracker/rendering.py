@@ -1,5 +1,6 @@
 """The third reading of a video: label each frame's pixels with the finished tracks."""
 
+import bisect
 import collections
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -91,7 +92,8 @@ def _cast(active: list[_Active], time: int, now: Cutouts, recording: Recording) 
         slot = np.flatnonzero(cutouts.ids == entry["id"])[0]
         row = Cutouts(*(field[slot] for field in cutouts))._replace(ids=np.array(each.id, np.int32))
         if not own:
-            original = each.track.entries[entry["time"] - each.track.start]["box"]
+            first = bisect.bisect_left(recording.entries["time"], entry["time"])
+            original = recording.entries[first + slot]["box"]
             stretch = np.sqrt(np.prod(entry["box"][2:] / original[2:]))
             centre = entry["box"][:2] + stretch * (row.centre - original[:2])
             row = row._replace(centre=centre, cell=stretch * row.cell)

@@ -14,12 +14,14 @@ from objdisc.models.tracker.records import ENTRY
 from objdisc.models.tracker.scenery import find_scenery
 from objdisc.models.tracker.spool import Spool
 from objdisc.models.tracker.tracks import clean_tracks, smooth_boxes
+from objdisc.models.tracker.untangle import untangle
 
 
 def life(id_, times, x, speed=2, size=(10, 20), colour=0.2, parent=0):
     entries = np.zeros(len(times), ENTRY)
     entries["time"], entries["id"], entries["parent"] = times, id_, parent
     entries["found"], entries["in_frame"], entries["colour"] = True, 1, colour
+    entries["visible"] = 1
     entries["box"], entries["area"] = [(x + speed * t, 50, *size) for t in times], np.prod(size)
     return entries
 
@@ -52,6 +54,30 @@ def test_a_pair_that_splits_is_two_objects_from_the_start():
     backfill(tracks)
     first_boxes = [track.boxes[0] for track in tracks]
     np.testing.assert_allclose(first_boxes, [(0, 50, 10, 20), (12, 50, 10, 20)], atol=1e-3)
+
+
+def meeting(first, second):
+    """Return the first and last ids of two tracks that meet at x = 60 in frame 30."""
+    lives = [
+        life(id_, times, 60 - 30 * speed, speed, colour=colour)
+        for id_, halves in enumerate((first, second), 1)
+        for times, (speed, colour) in zip((range(30), range(30, 60)), halves, strict=True)
+    ]
+    tracks, _ = clean(*lives)
+    untangle(tracks, contrast=0.4)
+    return [(track.entries["id"][0], track.entries["id"][-1]) for track in tracks]
+
+
+def test_tracks_that_bounce_off_in_each_others_colours_are_swapped_back():
+    assert meeting([(2, 0.2), (-2, 0.8)], [(-2, 0.8), (2, 0.2)]) == [(1, 2), (2, 1)]
+
+
+def test_objects_that_really_bounce_keep_their_ids():
+    assert meeting([(2, 0.2), (-2, 0.2)], [(-2, 0.8), (2, 0.8)]) == [(1, 1), (2, 2)]
+
+
+def test_objects_that_pass_where_light_meets_shade_keep_their_ids():
+    assert meeting([(2, 0.2), (2, 0.8)], [(-2, 0.8), (-2, 0.2)]) == [(1, 1), (2, 2)]
 
 
 def test_a_post_is_scenery_but_open_ground_is_not():

@@ -54,7 +54,7 @@ def context(
     frame: Picture, backdrop: Backdrop, opinions: Votes
 ) -> Float[Array, "12 half_height half_width"]:
     """Describe each 2×2 block for the network. Height and width must be even."""
-    frame, background, noise = _halve(frame), _halve(backdrop.image), _halve(backdrop.noise)
+    frame, background, noise = halve(frame), halve(backdrop.image), halve(backdrop.noise)
     grey, grey_behind = _grey(frame), _grey(background)
     dimming = _dimming(frame, background)
     # A shadow scales all colours alike, and the texture with them; an object replaces both.
@@ -65,8 +65,8 @@ def context(
     all_edges = edges + edges_behind + faint**2
     return jnp.stack(
         [
-            _halve(opinions.rule),
-            _halve(opinions.above_noise),
+            halve(opinions.rule),
+            halve(opinions.above_noise),
             2 * _squash(grey - grey_behind, backdrop.contrast),
             3 * _versus(dimming, 1.0),
             2 * _squash(red - blue, 4 * faint),
@@ -120,7 +120,8 @@ def _largest(picture: Picture) -> Plane:
     return reduce(_larger, jnp.abs(picture))
 
 
-def _halve(image: Array) -> Array:
+def halve(image: Array) -> Array:
+    """Return the mean of each 2×2 block."""
     return reduce(jnp.add, [image[..., y::2, x::2] for y in (0, 1) for x in (0, 1)]) / 4
 
 

@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -48,7 +49,8 @@ def follow(model: Model, video: Video) -> Findings:
         recording = record(model, _images(video, size, "Tracking"), evidence)
 
     length, contrast = len(recording.cutouts), float(evidence.backdrop.contrast)
-    tracks, fleeting = clean_tracks(recording.entries, length, evidence.usual_size, contrast)
+    side = math.sqrt(math.prod(size))
+    tracks, fleeting = clean_tracks(recording.entries, length, evidence.usual_size, contrast, side)
     backfill(tracks)
     tracks.sort(key=lambda track: track.start)
     untangle(tracks, contrast)
@@ -58,8 +60,8 @@ def follow(model: Model, video: Video) -> Findings:
         warnings.append(f"Nothing moves in {video.name}, so no objects were found.")
     if fleeting:
         warnings.append(
-            "Many objects are seen for only a few frames, so their ids may keep changing; "
-            "if they move more than half their size in a frame, use a higher frame rate."
+            "Many objects are seen for only a few frames, so they may be leaves or ripples; if they "
+            "are real and move over half their size in a frame, use a higher frame rate."
         )
     if recording.crowded:
         slots = model.settings.slots

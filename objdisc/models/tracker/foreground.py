@@ -22,6 +22,8 @@ Result = TypeVar("Result")
 
 _RULE_WEIGHT = 6.0
 _CELL = 4  # pixels along the side of the network's finest cell
+_LEAST_SIDE_FROM_AFAR = 128
+_MOST_FROM_AFAR = 4.0
 _VOTES = len(cues.Votes._fields)
 
 
@@ -58,9 +60,8 @@ def evidence(
     """Return the probability that each pixel shows an object."""
 
     def one(frame: cues.Picture) -> cues.Plane:
-        return jax.nn.sigmoid(
-            logits(params, frame, backdrop._replace(image=relit(frame, backdrop)))
-        )
+        lit = backdrop._replace(image=relit(frame, backdrop))
+        return jax.nn.sigmoid(logits(params, frame, lit) + _from_afar(params, frame, lit))
 
     # One frame at a time stays in the cache, and needs no more memory for a longer video.
     return jax.lax.map(one, frames)
@@ -89,6 +90,21 @@ def logits(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plan
     weights = jnp.moveaxis(cells[..., :_VOTES], -1, 0).repeat(_CELL, -1)
     offsets = cells[..., _VOTES:].reshape(rows, columns, _CELL, _CELL).swapaxes(1, 2)
     return stage(_tally, votes, weights, offsets.reshape(rows, _CELL, -1))[:height, :width]
+
+
+def _from_afar(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plane | float:
+    """Return the log odds that a look at half size adds.
+
+    From close up, a large, soft object can pass for a shadow. This look only ever adds, since it
+    loses small objects.
+    """
+    height, width = frame.shape[1:]
+    if min(height, width) < _LEAST_SIDE_FROM_AFAR:
+        return 0.0
+    frame, image, noise = (cues.halve(_whole_cells(each)) for each in (frame, *backdrop[:2]))
+    small = logits(params, frame, Backdrop(image, noise, backdrop.contrast))
+    large = jax.image.resize(small, (2 * small.shape[0], 2 * small.shape[1]), "linear")
+    return jnp.clip(large[:height, :width], 0, _MOST_FROM_AFAR)
 
 
 def _tally(

@@ -26,6 +26,7 @@ _ROUNDS = 4
 # Each step across a rim votes from -1, an edge in the frame, to 1, an edge in the background.
 _MEAN_VOTE = 0.3  # that a ghost needs: the background has the majority of samples on its side
 _LEAD = 3.0  # votes on top of that, so that a short rim must be all but unanimous
+_WHOLE = 0.9  # the share of a patch that must match for it to be there
 
 
 def repaired(image: Picture, frames: Frames, unchanged: Pairs, tolerance: Tolerance) -> Picture:
@@ -34,8 +35,33 @@ def repaired(image: Picture, frames: Frames, unchanged: Pairs, tolerance: Tolera
         draft = repair(image, frames, unchanged, tolerance)
         # Each verdict saw one moment, so the repairs are judged once more as a whole.
         changed = difference(draft, image) > tolerance
-        image = np.where(_widened(_judge(draft, image, changed, ~changed) > 0), draft, image)
+        ghost = _judge(draft, image, changed, ~changed) > 0
+        ghost &= ~_comes_back(image, draft, frames, ghost, tolerance)
+        image = np.where(_widened(ghost), draft, image)
     return image
+
+
+def _comes_back(
+    image: Picture, draft: Picture, frames: Frames, ghost: Mask, tolerance: Tolerance
+) -> Mask:
+    """Mark the supposed ghosts that are there both before and after the `draft` is seen.
+
+    No object returns to the very same pixels. Such a patch is scenery, and its rival is an object
+    that stood before it in the colours of its surroundings.
+    """
+    patches, last = ndimage.label(ghost)
+    members = patches[ghost]
+    sizes = np.bincount(members, minlength=last + 1).clip(1)
+
+    def shares(picture: Picture) -> Float[np.ndarray, "samples patches"]:
+        matches = difference(frames[:, :, ghost][..., None], picture[:, ghost][..., None])[..., 0]
+        matches = matches <= tolerance[ghost]
+        return np.stack([np.bincount(members, each, last + 1) for each in matches]) / sizes
+
+    whole, rival = shares(image) > _WHOLE, shares(draft)
+    rival = rival >= rival.max(0) / 2
+    before, after = np.cumsum(rival, 0) == 0, np.cumsum(rival[::-1], 0)[::-1] == 0
+    return ((whole & before).any(0) & (whole & after).any(0)).take(patches)
 
 
 def flattened(image: Picture, frames: Frames, tolerance: Tolerance) -> Picture:

@@ -18,7 +18,7 @@ from objdisc.models.findings import FrameFindings, Sighting
 from objdisc.models.tracker.compiling import quick_jit
 from objdisc.models.tracker.labels import owners
 from objdisc.models.tracker.likeness import expect
-from objdisc.models.tracker.outlines import enlarge
+from objdisc.models.tracker.outlines import adopt_strays, enlarge
 from objdisc.models.tracker.recording import BACKGROUND_EVERY, FIRST_SLOTS, MORE_SLOTS, Recording
 from objdisc.models.tracker.records import Cutouts, no_cutouts, restore, to_bytes
 from objdisc.models.tracker.tracks import Track, smooth_boxes
@@ -67,7 +67,7 @@ def render(
                 labels.ravel()[pixels], belief.ravel()[pixels] = ids, chances
         yield FrameFindings(
             *frame,
-            labels=enlarge(labels, belief, size),
+            labels=enlarge(adopt_strays(labels, belief), belief, size),
             prediction=np.stack(list(np.asarray(prediction)), -1),
             sightings=[next(each.sightings) for each in active],
         )

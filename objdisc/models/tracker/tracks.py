@@ -14,6 +14,7 @@ DIRECT = 0.5  # of its path: an object that gets this far goes somewhere, rather
 FAR = 3.0  # usual sizes: so does one that gets this far by any path
 CLUTTER = 0.5  # of the usual size: a smaller thing that stays in its place is no object
 FLEETING = 0.15  # brief tracks for each frame, and their share of the area, that are too many
+STRIKING = 0.15  # of the frame's side: a brief thing of this size is a near object, not a flicker
 LEAST_IN_FRAME = 0.02
 VELOCITY_FRAMES = 6  # at the end of a track, over which its velocity is measured
 LEAVING = 0.5  # a track that ends with less of itself in the frame has left
@@ -49,9 +50,12 @@ class Track:
 
 
 def clean_tracks(
-    entries: np.ndarray, length: int, usual_size: float, contrast: float
+    entries: np.ndarray, length: int, usual_size: float, contrast: float, frame_side: float
 ) -> tuple[list[Track], bool]:
-    """Return the objects that the entries show, and whether many were too brief to follow."""
+    """Return the objects that the entries show, and whether many were too brief to follow.
+
+    `frame_side` is the square root of the frame's area.
+    """
     absorbed = set(entries["absorbed"].tolist())
     tracks = link(list(fragments(entries)), contrast)
     tracks = [
@@ -65,7 +69,7 @@ def clean_tracks(
     ]
     # Where much of the foreground is in brief pieces, they are fast objects and not flickers.
     fleeting = len(brief) > length * FLEETING and _area(brief) > FLEETING * _area(objects)
-    return objects + brief * fleeting, fleeting
+    return objects + [t for t in brief if fleeting or _size(t) > STRIKING * frame_side], fleeting
 
 
 def _area(tracks: list[Track]) -> float:

@@ -64,6 +64,13 @@ def test_an_object_that_stands_for_a_while_does_not_replace_the_ground():
     assert error(backdrop.survey(samples), empty).max() < 8
 
 
+def test_a_bright_patch_that_is_hidden_for_a_while_is_no_ghost():
+    hidden = ground()
+    scenery = with_square(hidden, 30)
+    frames = [scenery] * 15 + [hidden] * 10 + [scenery] * 15
+    assert error(backdrop.survey(filmed(frames)), scenery).max() < 12
+
+
 def test_a_busy_road_shows_through_its_traffic():
     empty, rng = ground(), np.random.default_rng(0)
     frames = np.stack([empty] * 48)

@@ -9,7 +9,7 @@ from objdisc.data.video import open_video
 from objdisc.models.tracker import surveying
 from objdisc.models.tracker.backfill import backfill
 from objdisc.models.tracker.examples import examples
-from objdisc.models.tracker.outlines import enlarge
+from objdisc.models.tracker.outlines import adopt_strays, enlarge
 from objdisc.models.tracker.records import ENTRY
 from objdisc.models.tracker.scenery import find_scenery
 from objdisc.models.tracker.spool import Spool
@@ -27,7 +27,9 @@ def life(id_, times, x, speed=2, size=(10, 20), colour=0.2, parent=0):
 
 
 def clean(*lives):
-    return clean_tracks(np.concatenate(lives), length=100, usual_size=14, contrast=0.4)
+    return clean_tracks(
+        np.concatenate(lives), length=100, usual_size=14, contrast=0.4, frame_side=300
+    )
 
 
 def test_a_gap_is_bridged_to_the_track_that_fits():
@@ -41,6 +43,11 @@ def test_flickers_and_small_clutter_go_but_a_standing_object_stays():
     flicker, leaf = life(1, range(3), 300), life(2, range(90), 200, speed=0, size=(3, 3))
     tracks, fleeting = clean(flicker, leaf, life(3, range(90), 100, speed=0))
     assert ([track.entries["id"][0] for track in tracks], fleeting) == ([3], False)
+
+
+def test_a_large_object_that_rushes_past_is_kept():
+    tracks, _ = clean(life(1, range(90), 0), life(2, range(3), 0, speed=60, size=(90, 90)))
+    assert len(tracks) == 2
 
 
 def test_objects_too_fast_to_follow_keep_their_pixels():
@@ -78,6 +85,12 @@ def test_objects_that_really_bounce_keep_their_ids():
 
 def test_objects_that_pass_where_light_meets_shade_keep_their_ids():
     assert meeting([(2, 0.2), (2, 0.8)], [(-2, 0.8), (-2, 0.2)]) == [(1, 1), (2, 2)]
+
+
+def test_unlabelled_foreground_joins_the_object_that_it_touches():
+    labels = np.array([[3, 3, 5, 0, 0, 0, 0, 0, 7]], np.uint8)
+    evidence = np.array([[255, 255, 255, 255, 200, 0, 255, 0, 255]], np.uint8)
+    assert adopt_strays(labels, evidence).tolist() == [[3, 3, 5, 3, 3, 0, 0, 0, 7]]
 
 
 def test_a_post_is_scenery_but_open_ground_is_not():

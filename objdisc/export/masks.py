@@ -1,11 +1,11 @@
 """Label images as PNG files, one a frame, in the manner of DAVIS."""
 
 import struct
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import imagecodecs
 import numpy as np
 from jaxtyping import Bool, UInt
 from PIL import Image
@@ -43,19 +43,18 @@ def numbered_pngs(folder: Path) -> dict[int, Path]:
 def write_mask(path: Path, labels: Labels, last_id: int) -> None:
     """Write an indexed PNG, or a 16-bit one if the ids of the video do not fit a palette.
 
-    Pillow takes twice as long: it tries filters on each row, where labels need run lengths alone.
+    Pillow takes many times as long: it tries filters on each row, which labels do not need.
     """
     depth, kind = (8, _INDEXED) if last_id <= 255 else (16, _GREY)
     height, width = labels.shape
     rows = np.zeros((height, 1 + width * depth // 8), np.uint8)  # each starts with "no filter"
     rows[:, 1:].view(f">u{depth // 8}")[:] = labels
-    packer = zlib.compressobj(level=1, strategy=zlib.Z_RLE)
     with path.open("wb") as file:
         file.write(_PNG_SIGNATURE)
         putchunk(file, b"IHDR", struct.pack(">IIBBxxx", width, height, depth, kind))
         if kind == _INDEXED:
             putchunk(file, b"PLTE", _PALETTE)
-        putchunk(file, b"IDAT", packer.compress(rows.data), packer.flush())
+        putchunk(file, b"IDAT", imagecodecs.zlibng_encode(rows, level=2))
         putchunk(file, b"IEND")
 
 

@@ -13,6 +13,7 @@ _OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
     "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_enable_fast_min_max": True,  # frames are bytes, so no NaN needs passing on
 }
 
 

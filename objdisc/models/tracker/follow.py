@@ -1,6 +1,7 @@
 """The objects of a video of any length, in three readings: weigh, track and label."""
 
 import collections
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator
@@ -28,23 +29,30 @@ Item = TypeVar("Item")
 # Frames are shrunk to the first of these sizes at which their objects are not too small.
 WORKING_PIXELS = (384 * 288, 768 * 576, 1536 * 1152)
 SMALLEST_SIZE = 8  # pixels across
+LARGE_SIZE = 40  # smaller objects in a shrunken frame are sharp, and need no second look
 LEAD = 4  # items that another thread may make ahead
 
 
 def follow(model: Model, video: Video) -> Findings:
     """Track every object of a video. The frames of the result are made as they are read."""
+    hasty = dataclasses.replace(
+        model, settings=dataclasses.replace(model.settings, second_look=False)
+    )
     with ThreadPoolExecutor(1) as compiler:  # the later readings are compiled during the first
         for pixels in WORKING_PIXELS:
             size = fitted_size(video, pixels)
             compiled = compiler.submit(compile_recording, model, size)
             backdrops = periods(video, size)
             first = next(backdrops)
-            if size == (video.height, video.width) or glimpse(model, first) >= SMALLEST_SIZE:
+            shrunk = size != (video.height, video.width)
+            object_size = glimpse(hasty, first) if shrunk else math.inf
+            if object_size >= SMALLEST_SIZE:
                 break
             compiled.cancel()
         compiler.submit(compile_rendering, size)
         images = _images(video, size, "Finding foreground")
-        evidence = weigh(model, images, itertools.chain([first], backdrops))
+        looker = model if object_size >= LARGE_SIZE else hasty
+        evidence = weigh(looker, images, itertools.chain([first], backdrops))
         compiled.result()
         recording = record(model, _images(video, size, "Tracking"), evidence)
 
@@ -60,8 +68,8 @@ def follow(model: Model, video: Video) -> Findings:
         warnings.append(f"Nothing moves in {video.name}, so no objects were found.")
     if fleeting:
         warnings.append(
-            "Many objects are seen for only a few frames, so they may be leaves or ripples; if they "
-            "are real and move over half their size in a frame, use a higher frame rate."
+            "Many objects are seen for only a few frames, so they may be leaves or ripples; if "
+            "they are real and move over half their size in a frame, use a higher frame rate."
         )
     if recording.crowded:
         slots = model.settings.slots
@@ -73,7 +81,7 @@ def follow(model: Model, video: Video) -> Findings:
     empty_scene = np.rint(255 * np.moveaxis(np.asarray(evidence.backdrop.image), 0, -1))
     background = Image.fromarray(empty_scene.astype(np.uint8)).resize((video.width, video.height))
     return Findings(
-        frames=_ahead(render(video.frames(), evidence, recording, tracks, video.stride)),
+        frames=_ahead(render(_ahead(video.frames()), evidence, recording, tracks, video.stride)),
         length=length,
         last_id=len(tracks),
         background=np.asarray(background),

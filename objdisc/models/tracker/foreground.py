@@ -55,13 +55,17 @@ def init(key: PRNGKeyArray) -> Params:
 
 
 def evidence(
-    params: Params, frames: Float[Array, "time 3 height width"], backdrop: Backdrop
+    params: Params,
+    frames: Float[Array, "time 3 height width"],
+    backdrop: Backdrop,
+    second_look: bool = True,
 ) -> Float[Array, "time height width"]:
     """Return the probability that each pixel shows an object."""
 
     def one(frame: cues.Picture) -> cues.Plane:
         lit = backdrop._replace(image=relit(frame, backdrop))
-        return jax.nn.sigmoid(logits(params, frame, lit) + _from_afar(params, frame, lit))
+        added = _from_afar(params, frame, lit) if second_look else 0
+        return jax.nn.sigmoid(logits(params, frame, lit) + added)
 
     # One frame at a time stays in the cache, and needs no more memory for a longer video.
     return jax.lax.map(one, frames)

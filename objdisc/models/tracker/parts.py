@@ -1,6 +1,7 @@
 """The tracker's F1–F5, as parts of the recurrence."""
 
 import dataclasses
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -31,6 +32,7 @@ class TrackerSettings:
     """The shape of a tracker. Its parameters suit any settings."""
 
     slots: int = 32  # objects that can be in view at once
+    second_look: bool = True  # weigh the evidence at half size too, for large objects
 
 
 class Features(NamedTuple):
@@ -44,7 +46,7 @@ class Features(NamedTuple):
 def tracker_parts(settings: TrackerSettings) -> Parts:
     """Return the tracker's parts."""
     return Parts(
-        encode=Part(_encode, lambda key, *_: foreground.init(key)),
+        encode=Part(functools.partial(_encode, settings), lambda key, *_: foreground.init(key)),
         segment=Part(
             _segment,
             lambda *_: untrained(SEGMENTING),
@@ -60,8 +62,10 @@ def tracker_parts(settings: TrackerSettings) -> Parts:
     )
 
 
-def _encode(params: Any, _: None, frames: Frames, backdrop: Backdrop) -> tuple[Features, None]:
-    evidence = foreground.evidence(params, frames, backdrop)
+def _encode(
+    settings: TrackerSettings, params: Any, _: None, frames: Frames, backdrop: Backdrop
+) -> tuple[Features, None]:
+    evidence = foreground.evidence(params, frames, backdrop, settings.second_look)
     return Features(
         evidence, jnp.zeros_like(evidence), jnp.full(len(frames), backdrop.contrast)
     ), None

@@ -24,7 +24,7 @@ from objdisc.models.tracker.records import Cutouts, no_cutouts, restore, to_byte
 from objdisc.models.tracker.tracks import Track, smooth_boxes
 from objdisc.models.tracker.weighing import Evidence
 
-POINTS = 4096  # pixels in one call of the compiled labelling
+POINTS = 3000  # pixels labelled in one call; with a power of two, arrays collide in the cache
 
 
 class _Active(NamedTuple):

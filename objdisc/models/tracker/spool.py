@@ -4,9 +4,9 @@ import array
 import io
 import tempfile
 import weakref
-import zlib
 from collections.abc import Sequence
 
+import imagecodecs
 import numpy as np
 
 from objdisc.errors import InputError
@@ -28,9 +28,8 @@ class Spool:
         """Store a record. Only the first axis of its arrays may differ from other records'."""
         self._layouts = [(each.dtype, each.shape[1:]) for each in arrays]
         lengths = np.array([each.nbytes for each in arrays], np.int64)
-        packer = zlib.compressobj(1, strategy=zlib.Z_RLE)  # records are mostly runs of zeros
-        packed = b"".join(packer.compress(each.tobytes()) for each in (lengths, *arrays))
-        packed += packer.flush()
+        record = b"".join(each.tobytes() for each in (lengths, *arrays))
+        packed = imagecodecs.zstd_encode(record, level=1)
         try:
             self._file.seek(self._ends[-1])
             unwritten = memoryview(packed)
@@ -46,7 +45,7 @@ class Spool:
     def __getitem__(self, index: int) -> list[np.ndarray]:
         self._file.seek(self._ends[index])
         packed = self._file.read(self._ends[index + 1] - self._ends[index])
-        record = io.BytesIO(zlib.decompress(packed))
+        record = io.BytesIO(imagecodecs.zstd_decode(packed))
         lengths = np.frombuffer(record.read(8 * len(self._layouts)), np.int64)
         return [
             np.frombuffer(record.read(length), dtype).reshape(-1, *shape)

@@ -47,6 +47,7 @@ TARGETS = {
 }
 _CLIPS = 100
 _TEST_SEED = 1000  # smaller seeds are for tuning
+_LAPS = 3
 _SHORT_VIDEO = 400  # frames of campus; the long video is ten times these
 
 
@@ -59,12 +60,15 @@ def run(options: Options) -> None:
     count, seed = options.clips or _CLIPS, _TEST_SEED + options.seed
     results: dict[str, dict[str, Scores]] = {}
 
-    def measure(name: str, method: str, make: Callable[[], Scores], variant: str = "") -> None:
-        print(f"{name}: {method}", file=sys.stderr)
-        path = options.out / "measured" / f"{name}{variant}, {method}.json"
+    def once(name: str, make: Callable[[], Any]) -> Any:
+        print(name, file=sys.stderr)
+        path = options.out / "measured" / f"{name}.json"
         if options.overwrite:
             path.unlink(missing_ok=True)
-        results.setdefault(name, {})[method] = remembered(path, make)
+        return remembered(path, make)
+
+    def measure(name: str, method: str, make: Callable[[], Scores], variant: str = "") -> None:
+        results.setdefault(name, {})[method] = once(f"{name}{variant}, {method}", make)
 
     drawn = f" ({count}, seed {seed})"
     flat = Shapes(4, "test", options.seed).clips(range(count))
@@ -84,11 +88,7 @@ def run(options: Options) -> None:
             crossing = partial(_crossing, data, min(count, 3), seed, finder, out)
             measure("crossing objects", method, crossing, drawn)
         video = data / "campus" / "vtest.avi"
-        peer = ("-m", "experiments.peers", video, options.out / "MOG2.txt")
-        measure("speed on campus", MOG2, partial(stopwatch.measure, *peer))
-        measure("speed on campus", TRAINED, partial(_timed, video, options.out / "timed"))
-        speeds = results["speed on campus"]
-        speeds[TRAINED]["speed over MOG2's"] = speeds[MOG2]["seconds"] / speeds[TRAINED]["seconds"]
+        results["speed on campus"] = once("speed on campus", partial(_race, video, options.out))
         measure("ten times as long", TRAINED, partial(_growth, video, options.out))
     report(list(_rows(results)), options.out / "footage.csv")
 
@@ -178,6 +178,20 @@ def _crossing(data: Path, videos: int, seed: int, finder: Model | str, out: Path
 
 def _timed(video: Path, out: Path) -> Scores:
     return stopwatch.measure("-m", "objdisc", "discover", video, "--out", out, "--overwrite")
+
+
+def _race(video: Path, out: Path) -> dict[str, Scores]:
+    """Time MOG2 and the tracker in turn, a few times, and return each one's median costs."""
+    peer = ("-m", "experiments.peers", video, out / "MOG2.txt")
+    laps = [(stopwatch.measure(*peer), _timed(video, out / "timed")) for _ in range(_LAPS)]
+    theirs, ours = (
+        {cost: float(np.median([lap[cost] for lap in each])) for cost in each[0]}
+        for each in zip(*laps, strict=True)
+    )
+    return {
+        MOG2: theirs,
+        TRAINED: ours | {"speed over MOG2's": theirs["seconds"] / ours["seconds"]},
+    }
 
 
 def _growth(source: Path, out: Path) -> Scores:

@@ -57,7 +57,7 @@ class Converter:
     def __call__(self, picture: av.VideoFrame | UInt8[np.ndarray, "h w 3"]) -> av.VideoFrame:
         if isinstance(picture, np.ndarray):
             picture = av.VideoFrame.from_numpy_buffer(np.ascontiguousarray(picture), "rgb24")
-        return self._reformatter.reformat(picture, self._width, self._height, "yuv420p")
+        return self._reformatter.reformat(picture, self._width, self._height, "yuv420p", threads=1)
 
 
 class Movie:

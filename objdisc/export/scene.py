@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -134,28 +134,28 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[list[
         tables, cutouts = TrackWriter(mot, table), CutoutWriter(folder / "objects")
         clock = Clock(float(video.fps), int(video.stride))
 
-        def write(frame: FrameFindings) -> None:
+        def write(frame: FrameFindings) -> Callable[[], None]:
+            """Write all but the movies, which take longer than the rest, and return that job."""
             write_mask(folder / "masks" / png_name(frame.number), frame.labels, findings.last_id)
             regions = find_regions(frame.labels)
-            for writer in (tables, cutouts, movies):
-                writer.add(frame, regions)
+            tables.add(frame, regions)
+            cutouts.add(frame, regions)
             clock.add(frame.number, frame.seconds)
+            return partial(movies.add, frame, regions)
 
         queued = min(_QUEUED_FRAMES, max(1, _QUEUED_BYTES // first.image.nbytes))
-        _in_background(write, shown, queued)
+        _in_background(map(write, shown), queued)
         cutouts.finish()
     return [tables.tracks[id_] for id_ in sorted(tables.tracks)], clock
 
 
-def _in_background(
-    write: Callable[[FrameFindings], None], frames: Iterable[FrameFindings], queued: int
-) -> None:
-    """Write frames in order on another thread, while this one has the model make the next."""
+def _in_background(jobs: Iterable[Callable[[], None]], queued: int) -> None:
+    """Do jobs in order on another thread, while this one prepares the next."""
     pending: deque[Future[None]] = deque()
     worker = ThreadPoolExecutor(max_workers=1)
     try:
-        for frame in frames:
-            pending.append(worker.submit(write, frame))
+        for job in jobs:
+            pending.append(worker.submit(job))
             while pending and (len(pending) > queued or pending[0].done()):
                 pending.popleft().result()
         for future in pending:

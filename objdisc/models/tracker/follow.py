@@ -38,7 +38,7 @@ def follow(model: Model, video: Video) -> Findings:
     hasty = dataclasses.replace(
         model, settings=dataclasses.replace(model.settings, second_look=False)
     )
-    with ThreadPoolExecutor(1) as compiler:  # the later readings are compiled during the first
+    with ThreadPoolExecutor(1) as compiler:  # each reading is compiled during the one before
         for pixels in WORKING_PIXELS:
             size = fitted_size(video, pixels)
             compiled = compiler.submit(compile_recording, model, size)
@@ -49,11 +49,11 @@ def follow(model: Model, video: Video) -> Findings:
             if object_size >= SMALLEST_SIZE:
                 break
             compiled.cancel()
-        compiler.submit(compile_rendering, size)
         images = _images(video, size, "Finding foreground")
         looker = model if object_size >= LARGE_SIZE else hasty
         evidence = weigh(looker, images, itertools.chain([first], backdrops))
         compiled.result()
+        compiler.submit(compile_rendering, size)  # tracking keeps only one core busy
         recording = record(model, _images(video, size, "Tracking"), evidence)
 
     length, contrast = len(recording.cutouts), float(evidence.backdrop.contrast)
@@ -81,7 +81,7 @@ def follow(model: Model, video: Video) -> Findings:
     empty_scene = np.rint(255 * np.moveaxis(np.asarray(evidence.backdrop.image), 0, -1))
     background = Image.fromarray(empty_scene.astype(np.uint8)).resize((video.width, video.height))
     return Findings(
-        frames=_ahead(render(_ahead(video.frames()), evidence, recording, tracks, video.stride)),
+        frames=render(_ahead(video.frames()), evidence, recording, tracks, video.stride),
         length=length,
         last_id=len(tracks),
         background=np.asarray(background),

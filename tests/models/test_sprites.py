@@ -10,8 +10,7 @@ import objdisc
 from experiments import moving_mnist
 from experiments.recipe import Options
 from objdisc.data.digits import MovingDigits, bouncing_path, read_digits
-from objdisc.models.model import untrained
-from objdisc.models.sprites.family import SPRITES
+from objdisc.models.store import SHIPPED_FOLDER, load
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +34,7 @@ def test_digits_keep_their_speed_and_stay_inside():
 
 
 def test_common_fate_separates_two_sprites_and_they_bounce(strokes):
-    model, digits = untrained(SPRITES, SPRITES.settings()), MovingDigits(strokes, "train")
+    model, digits = load(SHIPPED_FOLDER / "sprites.msgpack"), MovingDigits(strokes, "train")
     clips = [digits.frames(index) for index in range(6)]
     result = objdisc.predict(model, np.stack(clips)[:, :10], rollout=10)
     np.testing.assert_allclose(result.amodal.max(2), result.frames[..., 0] / 255, atol=0.01)

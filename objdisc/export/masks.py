@@ -54,7 +54,7 @@ def write_mask(path: Path, labels: Labels, last_id: int) -> None:
         putchunk(file, b"IHDR", struct.pack(">IIBBxxx", width, height, depth, kind))
         if kind == _INDEXED:
             putchunk(file, b"PLTE", _PALETTE)
-        putchunk(file, b"IDAT", imagecodecs.zlibng_encode(rows, level=2))
+        putchunk(file, b"IDAT", bytes(imagecodecs.zlibng_encode(rows.tobytes(), level=2)))
         putchunk(file, b"IEND")
 
 

@@ -1,8 +1,8 @@
 """Train without each loss term, each part of the method, and each of this project's additions.
 
 Command: python -m experiments.run ablations
-Time: TBD
-Expect: TBD
+Time: about 20 minutes on one core.
+Expect: FG-ARI 0.97 and mIoU 0.98 with nothing left out; docs/results.md has the table.
 """
 
 import dataclasses

@@ -1,9 +1,9 @@
 """Score the tracker, trained and untrained, beside OpenCV's MOG2 and the median difference.
 
 Command: python -m experiments.run footage
-Running time: about 7 minutes on two cores. It needs `pip install "objdisc[peers]"`, and the
+Time: about 12 minutes on two cores. It needs `pip install "objdisc[peers]"`, and the
 public scenes in OBJDISC_DATA; without them it scores only the drawn clips.
-Expected: the `target` column of footage.csv, which docs/tracker.md sets beside measured figures.
+Expect: the `target` column of footage.csv, which docs/tracker.md sets beside measured figures.
 
 Whole videos are scored from the files that `discover` writes. Each measurement is kept in
 --out, so a second launch makes only those that are missing.

@@ -1,8 +1,8 @@
 """Train 2, 3 and 4 slots on as many objects, and score each on 2, 3 and 4 objects.
 
 Command: python -m experiments.run grid [--shipped]
-Time: TBD
-Expect: TBD
+Time: about 15 minutes on one core, or 8 with --shipped.
+Expect: with enough slots, FG-ARI and mIoU of 0.98 or more, and PSNR 15 dB above copying.
 
 Without --shipped, it writes the weights that ship as OUT/paper-k2.msgpack and so on.
 """

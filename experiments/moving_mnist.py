@@ -1,8 +1,10 @@
 """Given ten frames of two bouncing digits, predict the next ten.
 
 Command: python -m experiments.run moving-mnist [--data mnist_test_seq.npy]
-Time: TBD
-Expect: TBD
+Time: about 3 minutes on one core.
+Expect: MSE 24 for the sprites model, 103 before training, and 315 for copying.
+
+The run's weights.msgpack ships as objdisc/models/weights/sprites.msgpack.
 """
 
 import functools

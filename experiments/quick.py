@@ -1,8 +1,8 @@
 """Train the paper's model from scratch on three objects, then score it untrained and trained.
 
 Command: python -m experiments.run
-Time: TBD
-Expect: TBD
+Time: about a minute and a half on two cores, compilation included.
+Expect: FG-ARI 0.98, mIoU 0.98 and PSNR 32 dB; untrained, 0.67, 0.74 and 24 dB.
 """
 
 from experiments.recipe import Options

@@ -22,6 +22,7 @@ def launch(jobs, cache, **environment):
     }
     environment |= {
         "JAX_PLATFORMS": "cpu",
+        "TF_CPP_MIN_LOG_LEVEL": "3",  # the commands set it before they import JAX
         "JAX_DISABLE_MOST_OPTIMIZATIONS": "1",
         "JAX_COMPILATION_CACHE_DIR": cache,
     }

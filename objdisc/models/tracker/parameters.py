@@ -24,7 +24,7 @@ class Segmenting(NamedTuple):
 class Moving(NamedTuple):
     """The parameters of F3."""
 
-    momentum: Value = 1.0  # the share of its velocity that an object keeps
+    momentum: Value = 1.0  # times its velocity, which an object is expected to move
 
 
 class Inpainting(NamedTuple):

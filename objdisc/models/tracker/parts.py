@@ -78,7 +78,7 @@ def _segment(params: Any, census: Census, moment: Moment) -> tuple[Layers, Censu
 def _move(params: Any, _: None, moment: Moment, seen: Decomposition) -> tuple[Transforms, None]:
     """F3: each object goes on moving and growing as it did."""
     notes, centre = seen.layers.notes, windows_of(seen.layers).centre
-    shift = jnp.minimum(bounded(MOVING, params).momentum, 1) * notes.velocity
+    shift = bounded(MOVING, params).momentum * notes.velocity
     zoom = jnp.eye(3) * jnp.exp(notes.growth[:, None, None] * jnp.array([1, 1, 0]))
     return chain(translation(centre + shift), chain(zoom, translation(-centre))), None
 

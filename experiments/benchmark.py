@@ -1,7 +1,7 @@
 """Time the paper's model beside a literal version of it and the machine's matrix-product ceiling.
 
 Command: python -m experiments.benchmark [--out benchmark.json]
-Time: TBD
+Time: about 5 minutes on two cores.
 """
 
 import argparse
@@ -12,6 +12,7 @@ import statistics
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -57,15 +58,16 @@ def compiled(function: Any, *arguments: Any, static: int = 0) -> Job:
     return Job(lambda: jax.block_until_ready(program(*arguments[static:])), seconds, size / 1e6)
 
 
-def median_seconds(jobs: dict[str, Job], rounds: int) -> dict[str, float]:
-    """Time the jobs in turn, so that a change in the machine's load reaches them all."""
+def timings(jobs: dict[str, Job], rounds: int, calls: int) -> dict[str, list[float]]:
+    """Time the jobs in turn, so that a change in the machine's load reaches them all.
+
+    The first round is not counted: it takes memory from the system.
+    """
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in tqdm(range(1 + rounds), "Timing", leave=False):
         for name, job in jobs.items():
-            start = time.perf_counter()
-            job.call()
-            times[name].append(time.perf_counter() - start)
-    return {name: statistics.median(each[1:]) for name, each in times.items()}
+            times[name] += timeit.repeat(job.call, number=1, repeat=calls)
+    return {name: each[calls:] for name, each in times.items()}
 
 
 def step_arguments(
@@ -125,8 +127,12 @@ def measure() -> dict[str, Any]:
     jobs["inference, literal"] = compiled(infer, literal(model), clips)
     jobs["ceiling"] = compiled(jax.pmap(lambda matrix: matrix @ matrix), matrices)
 
-    seconds = median_seconds({name: job for name, job in jobs.items() if name not in grown}, 7)
-    growth = median_seconds({name: jobs[name] for name in ("training", *grown)}, 3)
+    times = timings({name: job for name, job in jobs.items() if name not in grown}, 10, 4)
+    grown_times = timings({name: jobs[name] for name in ("training", *grown)}, 3, 2)
+    seconds, growth = (
+        {name: statistics.median(each) for name, each in table.items()}
+        for table in (times, grown_times)
+    )
     ours, theirs = (jobs[name].call()[1] for name in ("training", "training, literal"))
     traced = jax.make_jaxpr(step.parallel_step, static_argnums=0)(*usual)
     flops = jax.device_count() * product_flops(traced.jaxpr) / seconds["training"]
@@ -157,6 +163,7 @@ def measure() -> dict[str, Any]:
         ],
         "summary": {
             "training_speedup": seconds["training, literal"] / seconds["training"],
+            "training_speedup_at_best": min(times["training, literal"]) / min(times["training"]),
             "inference_speedup": seconds["inference, literal"] / seconds["inference"],
             **{
                 f"{name}_relative_difference": float(abs(ours[name] / theirs[name] - 1))

@@ -37,7 +37,7 @@ def keep_freed_memory() -> None:
     """
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, most_mappings, most_arenas = -1, -4, -8  # as numbered in malloc.h
-        for option, value in {trim_threshold: 2**30, most_mappings: 0, most_arenas: 1}.items():
+        for option, value in {trim_threshold: -1, most_mappings: 0, most_arenas: 1}.items():
             ctypes.CDLL(None).mallopt(option, value)
 
 

@@ -25,8 +25,8 @@ $(VENV)/has-objdisc: pyproject.toml
 	$(INSTALL) --editable .
 	touch $@
 
-# TrackEval brings the OpenCV that needs a screen's libraries, so the headless one goes in last.
+# TrackEval asks for a newer NumPy than Colab's and for OpenCV's desktop build, and needs neither.
 $(VENV)/has-tools: $(VENV)/has-objdisc
 	$(INSTALL) --editable ".[test,lint]"
-	$(INSTALL) --force-reinstall --no-deps opencv-python-headless
+	$(INSTALL) --no-deps "trackeval>=1.3"
 	touch $@

@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from trackeval.datasets import MotChallenge2DBox
-from trackeval.metrics import CLEAR, Identity
 
 from objdisc.errors import InputError
 from objdisc.evaluation.tracks import idf1, mota, read_mot
@@ -25,6 +23,8 @@ def crowded_scene(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_scores_agree_with_trackeval(seed):
+    trackeval = pytest.importorskip("trackeval", reason="`make test` installs it")
+    box_ious, metrics = trackeval.datasets.MotChallenge2DBox._calculate_box_ious, trackeval.metrics
     truth, found = crowded_scene(seed)
     frames = [(truth[truth[:, 0] == t], found[found[:, 0] == t]) for t in range(FRAMES)]
     data = {
@@ -36,12 +36,11 @@ def test_scores_agree_with_trackeval(seed):
         "gt_ids": [true[:, 1].astype(int) for true, _ in frames],
         "tracker_ids": [match[:, 1].astype(int) for _, match in frames],
         "similarity_scores": [
-            MotChallenge2DBox._calculate_box_ious(true[:, 2:], match[:, 2:], "xywh")
-            for true, match in frames
+            box_ious(true[:, 2:], match[:, 2:], "xywh") for true, match in frames
         ],
     }
-    assert mota(truth, found) == pytest.approx(CLEAR().eval_sequence(data)["MOTA"])
-    assert idf1(truth, found) == pytest.approx(Identity().eval_sequence(data)["IDF1"])
+    assert mota(truth, found) == pytest.approx(metrics.CLEAR().eval_sequence(data)["MOTA"])
+    assert idf1(truth, found) == pytest.approx(metrics.Identity().eval_sequence(data)["IDF1"])
 
 
 def test_an_empty_file_scores_zero(tmp_path):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -29,6 +30,10 @@ _CUT_SHORT = "the file is cut short"
 _DAMAGED = "the data there is damaged"
 _PACKET_HEADER = 64  # bytes, at most, between where a packet is said to lie and its data
 _DEEP_GREY = ("gray16le", "gray16be")  # of thermal and scientific cameras
+# Before release 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
+_ANY_METADATA: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+)
 
 
 def open_movie(path: Path) -> Footage:
@@ -103,7 +108,7 @@ def _open_stream(path: Path) -> Iterator[av.VideoStream]:
                 "r",
                 container_options={"protocol_whitelist": "none"},
                 options={"max_pixels": str(2 * MAX_PIXELS)},  # bounds what probing may allocate
-                metadata_errors="replace",
+                **_ANY_METADATA,
             )
         except (av.FFmpegError, OSError) as error:
             raise _refusal(
@@ -123,9 +128,11 @@ def _main_stream(path: Path, container: InputContainer) -> av.VideoStream:
     decodable = [stream for stream in streams if stream.codec_context is not None]
     if not decodable:
         raise _refusal(path, "uses a codec that FFmpeg cannot decode; export it as H.264")
-    stream = max(decodable, key=lambda s: (s.frames != 1, s.width * s.height))
-    require_usable_size(path, stream.height, stream.width)
-    stream.thread_type = "AUTO"
+    stream = max(
+        decodable, key=lambda s: (s.frames != 1, s.codec_context.width * s.codec_context.height)
+    )
+    require_usable_size(path, stream.codec_context.height, stream.codec_context.width)
+    stream.codec_context.thread_type = "AUTO"
     return stream
 
 

@@ -67,10 +67,10 @@ class Movie:
         self._file = av.open(_local(path), "w", format="mp4", options=_FAST_START)
         rate = Fraction(fps).limit_denominator(100_000)
         self._stream = self._file.add_stream("libx264", rate=rate, options=dict(_ENCODER))
-        self._stream.height, self._stream.width = size
-        self._stream.pix_fmt = "yuv420p"
-        self._stream.time_base = self._stream.codec_context.time_base = _TICK
-        self._stream.codec_context.colorspace = _BT601
+        codec = self._stream.codec_context
+        codec.height, codec.width = size
+        codec.pix_fmt, codec.colorspace = "yuv420p", _BT601
+        self._stream.time_base = codec.time_base = _TICK
         self._usual_ticks = max(1, round(1 / (fps * _TICK)))
         self._start: float | None = None
         self._ticks = -1

@@ -26,12 +26,14 @@ def write_movie(path, frames, codec="libx264", pixels="yuv420p", prepare=None, *
     """Encode RGB(A) frames. `prepare(container, stream)` may adjust either before it starts."""
     times = settings.pop("milliseconds", range(0, 100 * len(frames), 100))
     colour, sound = settings.pop("colour", {}), settings.pop("sound", False)
-    options = {"crf": "8", "x265-params": "log-level=none"} if "lib" in codec else {"qmax": "2"}
+    options = {"crf": "8"} if "lib" in codec else {"qmax": "2"}
+    options |= {"x265-params": "log-level=none"} if codec == "libx265" else {}
     file = settings.pop("file", None) or io.FileIO(path, "w")
     with file, av.open(file, "w", **settings) as container:
         track = container.add_stream("aac", rate=8000, layout="mono") if sound else None
         stream = container.add_stream(codec, rate=10, options=options)
-        stream.height, stream.width, stream.pix_fmt = *frames[0].shape[:2], pixels
+        context = stream.codec_context
+        context.height, context.width, context.pix_fmt = *frames[0].shape[:2], pixels
         stream.codec_context.time_base = Fraction(1, 1000 if "avi" not in path.suffix else 10)
         if prepare:
             prepare(container, stream)

@@ -98,6 +98,15 @@ def test_a_colour_model_that_cannot_be_converted_is_refused(tmp_path):
     assert "colour model" in refusal(write_movie(tmp_path / "a.mkv", FRAMES, prepare=tag))
 
 
+def test_a_title_that_is_not_utf8_does_no_harm(tmp_path):
+    path = write_movie(
+        tmp_path / "a.mp4", FRAMES, prepare=lambda file, _: file.metadata.update(title="cafe!")
+    )
+    assert b"cafe!" in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(b"cafe!", "café!".encode("latin-1")))
+    assert len(list(open_video(path).frames())) == len(FRAMES)
+
+
 def test_odd_sizes_and_grey(tmp_path):
     frames = moving_square(3, 33, 47)
     assert difference(read(write_movie(tmp_path / "a.webm", frames, "libvpx-vp9")), frames) < 3

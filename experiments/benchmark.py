@@ -18,7 +18,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jax
-import jax.extend
 import numpy as np
 from tqdm.auto import tqdm
 
@@ -90,7 +89,8 @@ def product_flops(jaxpr: Any) -> int:
             (contracted, _), _ = equation.params["dimension_numbers"]
             depth = math.prod(equation.invars[0].aval.shape[axis] for axis in contracted)
             total += 2 * depth * equation.outvars[0].aval.size
-        inner = [product_flops(each) for each in jax.extend.core.jaxprs_in_params(equation.params)]
+        settings = jax.tree.leaves(equation.params)
+        inner = [product_flops(each) for each in settings if hasattr(each, "eqns")]
         total += equation.params.get("length", 1) * max(inner, default=0)  # one branch of a `cond`
     return total
 

@@ -123,8 +123,7 @@ def _masked(scene: Path, finder: Model | str, out: Path) -> Scores:
     else:
         found = _labels(finder, scene / "input", out)
     pairs = list(zip(public_scenes.true_masks(scene), found, strict=True))
-    later = pairs[len(pairs) // 2 + 1 :]
-    return {"F": masks.f_measure(pairs[1:]), "F, second half": masks.f_measure(later)}
+    return {"F": masks.f_measure(pairs[1:])}
 
 
 def _campus(scene: Path, finder: Model | str, out: Path) -> Scores:

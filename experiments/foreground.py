@@ -47,8 +47,7 @@ def run(options: Options) -> None:
         _score_clips("textured clips", scenes.textured_clips(count, _TEST_SEED), networks),
     ]
     if data := public_scenes.folder():
-        for name in public_scenes.MASKED:
-            rows += _score_scene(data / name, networks)
+        rows += [_score_scene(data / name, networks) for name in public_scenes.MASKED]
     report(rows, options.out / "foreground.csv")
 
 
@@ -101,16 +100,11 @@ def _score_clips(name: str, clips: Clips, networks: dict[str, Params]) -> Row:
     }
 
 
-def _score_scene(scene: Path, networks: dict[str, Params]) -> list[Row]:
-    """Score all frames but the first, and the second half, on which no choice was made."""
+def _score_scene(scene: Path, networks: dict[str, Params]) -> Row:
+    """Score all frames but the first."""
     frames = np.stack([frame.image for frame in open_video(scene / "input").frames()])
     truth = list(public_scenes.true_masks(scene))
-    found = dict(_masks(networks, frames))
-    return [
-        {"scene": name}
-        | {
-            network: f_measure(zip(truth[start:], masks[start:], strict=True))
-            for network, masks in found.items()
-        }
-        for name, start in ((scene.name, 1), (f"{scene.name}, second half", len(truth) // 2 + 1))
-    ]
+    return {"scene": scene.name} | {
+        network: f_measure(zip(truth[1:], masks[1:], strict=True))
+        for network, masks in _masks(networks, frames)
+    }

@@ -17,8 +17,8 @@ FEWEST_FRAMES = 5  # in which an object must be seen alone, on each side of a me
 MOST_FRAMES = 30
 HORIZON = 200  # frames from the meeting within which those are sought
 COURSE_FRAMES = 12  # over which velocities are measured
-BETTER = 0.6  # a swap must bring the change of colours down to this share
-NOTICEABLE = 0.1  # and remove this much of it, as a share of the contrast
+BETTER = 0.7  # a swap must bring the change of colours down to this share
+NOTICEABLE = 0.06  # and remove this much of it, as a share of the contrast
 TURN = 0.5  # of all four speeds, which it may add to the change of velocities
 
 

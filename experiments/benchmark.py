@@ -1,7 +1,7 @@
 """Time the paper's model beside a literal version of it and the machine's matrix-product ceiling.
 
 Command: python -m experiments.benchmark [--out benchmark.json]
-Time: about 5 minutes on two cores.
+Time: about 4 minutes on two cores.
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """Score the tracker, trained and untrained, beside OpenCV's MOG2 and the median difference.
 
 Command: python -m experiments.run footage
-Time: about 12 minutes on two cores. It needs `pip install "objdisc[peers]"`, and the
+Time: about 8 minutes on two cores. It needs `pip install "objdisc[peers]"`, and the
 public scenes in OBJDISC_DATA; without them it scores only the drawn clips.
 Expect: the `target` column of footage.csv, which docs/tracker.md sets beside measured figures.
 

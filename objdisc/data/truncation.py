@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import BinaryIO
 
 _MATROSKA = b"\x1a\x45\xdf\xa3"
+_FLV_SIZE = b"\x08filesize\x00"
 _MP4_BOXES = (b"ftyp", b"moov", b"moof", b"mdat", b"wide", b"free")
 _TRANSPORT_PACKET, _TRANSPORT_SYNC = 188, b"GGG"
 
 
 def is_cut_short(path: Path) -> bool:
-    """Return whether an MP4, MOV, AVI, MKV, WebM, MPEG-TS or GIF file ends before it says."""
+    """Tell whether an MP4, MOV, AVI, MKV, WebM, MPEG-TS, FLV or GIF file ends before it says."""
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(3 * _TRANSPORT_PACKET)
@@ -24,6 +25,9 @@ def is_cut_short(path: Path) -> bool:
             return _end_of_chunks(file) > size + 1  # some writers leave out the last padding
         if head.startswith(_MATROSKA):
             return _end_of_segment(head) > size
+        if head.startswith(b"FLV"):
+            stated = head.partition(_FLV_SIZE)[2][:8]  # absent or 0 in a live recording
+            return len(stated) == 8 and struct.unpack(">d", stated)[0] > size
         if head.startswith(b"GIF8"):
             return not _read_at(file, max(size - 1024, 0), 1024).rstrip(b"\0\r\n").endswith(b"\0;")
         return head[::_TRANSPORT_PACKET] == _TRANSPORT_SYNC and size % _TRANSPORT_PACKET != 0

@@ -81,5 +81,5 @@ def refusal(source, reader=open_video, **options):
 
 def cut(path, share):
     content = path.read_bytes()
-    path.write_bytes(content[: int(share * len(content))])
+    path.write_bytes(content[: int(share * len(content)) | 1])  # odd, so within a TS packet
     return path

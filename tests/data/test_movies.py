@@ -198,6 +198,15 @@ def test_a_truncated_file_gives_its_first_frames_and_says_so(tmp_path, name, cod
     assert len(list(video.frames())) == len(frames)
 
 
+def test_an_flv_file_cut_between_two_packets_says_so(tmp_path):
+    path = write_movie(tmp_path / "a.flv", LONG)
+    with av.open(path) as container:
+        starts = [packet.pos for packet in container.demux()]
+    path.write_bytes(path.read_bytes()[: starts[30]])
+    video = open_video(path)
+    assert 20 < len(list(video.frames())) <= 30 and "cut short" in video.stopped
+
+
 def test_an_mp4_that_lost_its_index_is_refused(tmp_path):
     assert "cut short" in refusal(cut(write_movie(tmp_path / "a.mp4", LONG), 0.5))
 

@@ -72,9 +72,8 @@ def align(
     layers = layers._replace(
         pose=Windows(centre, windows.cell * (1 + swelling[:, None]), SIDE).pose
     )
-    growth = (
-        GROWTH_MEMORY - HIDDEN_FADING * (1 - whole)
-    ) * layers.notes.growth + p.growth_rate * swelling
+    memory = GROWTH_MEMORY - HIDDEN_FADING * (1 - whole)
+    growth = memory * layers.notes.growth + p.growth_rate * swelling
     right, down = each_cell(step[:, 0]), each_cell(step[:, 1])
     shares = shares._replace(
         owned=jnp.clip(shares.owned + known * (mask_x * right + mask_y * down), 0, 1),

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from objdisc.models.tracker.backdrop import NOISE_FLOOR, Backdrop
+from objdisc.models.tracker.likeness import pooled
 
 Picture = Float[Array, "3 height width"]
 Plane = Float[Array, "height width"]
@@ -40,9 +41,9 @@ def votes(frame: Picture, backdrop: Backdrop) -> Votes:
     needed = jnp.where(_shadowlike(frame, backdrop.image), 4 * needed, needed)
     # In noisy footage a pixel's neighbours have a say too; in a clean drawing they would blur it.
     say = 0.8 * jnp.clip(noise / NOISE_FLOOR - 1, 0, 1)
-    pooled = difference + say * (sum(nearby) / len(nearby) - difference)
+    smoothed = difference + say * (sum(nearby) / len(nearby) - difference)
     at_rim = reduce(_smaller, nearby) < NOISE_FLOOR
-    rule = _versus(pooled**2, needed)
+    rule = _versus(smoothed**2, needed)
     return Votes(
         rule=jnp.where(at_rim, _smaller(rule, covered), rule),
         above_noise=_versus(difference**2, (2.5 * noise) ** 2),
@@ -54,7 +55,7 @@ def context(
     frame: Picture, backdrop: Backdrop, opinions: Votes
 ) -> Float[Array, "12 half_height half_width"]:
     """Describe each 2×2 block for the network. Height and width must be even."""
-    frame, background, noise = halve(frame), halve(backdrop.image), halve(backdrop.noise)
+    frame, background, noise = (pooled(each, 2) for each in (frame, *backdrop[:2]))
     grey, grey_behind = _grey(frame), _grey(background)
     dimming = _dimming(frame, background)
     # A shadow scales all colours alike, and the texture with them; an object replaces both.
@@ -65,8 +66,8 @@ def context(
     all_edges = edges + edges_behind + faint**2
     return jnp.stack(
         [
-            halve(opinions.rule),
-            halve(opinions.above_noise),
+            pooled(opinions.rule, 2),
+            pooled(opinions.above_noise, 2),
             2 * _squash(grey - grey_behind, backdrop.contrast),
             3 * _versus(dimming, 1.0),
             2 * _squash(red - blue, 4 * faint),
@@ -118,11 +119,6 @@ def _grey(picture: Picture) -> Plane:
 
 def _largest(picture: Picture) -> Plane:
     return reduce(_larger, jnp.abs(picture))
-
-
-def halve(image: Array) -> Array:
-    """Return the mean of each 2×2 block."""
-    return reduce(jnp.add, [image[..., y::2, x::2] for y in (0, 1) for x in (0, 1)]) / 4
 
 
 def _nearby(plane: Plane) -> list[Plane]:

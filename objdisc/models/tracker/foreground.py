@@ -16,6 +16,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from objdisc.models.tracker import cues, light
 from objdisc.models.tracker.backdrop import LIGHT_TOLERANCE, Backdrop
+from objdisc.models.tracker.likeness import pooled
 
 Params = dict[str, Any]
 Result = TypeVar("Result")
@@ -105,7 +106,7 @@ def _from_afar(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.
     height, width = frame.shape[1:]
     if min(height, width) < _LEAST_SIDE_FROM_AFAR:
         return 0.0
-    frame, image, noise = (cues.halve(_whole_cells(each)) for each in (frame, *backdrop[:2]))
+    frame, image, noise = (pooled(_whole_cells(each), 2) for each in (frame, *backdrop[:2]))
     small = logits(params, frame, Backdrop(image, noise, backdrop.contrast))
     large = jax.image.resize(small, (2 * small.shape[0], 2 * small.shape[1]), "linear")
     return jnp.clip(large[:height, :width], 0, _MOST_FROM_AFAR)

@@ -9,7 +9,7 @@ from objdisc.core.canvas import Size
 Labels = UInt[np.ndarray, "height width"]
 
 PIXELS_AT_ONCE = 1 << 19  # bounds the memory that a huge frame needs
-FEWEST_STRAYS = 0.03  # as a share of the labelled pixels; fewer are not worth the search
+FEWEST_STRAYS = 0.03  # as a share of the foreground; fewer are not worth the search
 
 
 def adopt_strays(labels: Labels, evidence: UInt8[np.ndarray, "height width"]) -> Labels:

@@ -16,6 +16,7 @@ lint: $(VENV)/has-tools
 	$(RUN) ruff check
 	$(RUN) ruff format --check
 	$(RUN) mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 bench: $(VENV)/has-objdisc
 	$(RUN) experiments.benchmark

@@ -15,17 +15,17 @@ import jax.numpy as jnp
 import numpy as np
 
 from experiments.recipe import Options, Row, report, write_csv
-from experiments.shapes import configured, score_once, train_on
+from experiments.shape_runs import configured, score_once, train_on
 from objdisc.core.canvas import Image, Masks, Order, Planes, whole_frames
 from objdisc.core.layers import Layers, copy_inpaint, gamma, order_masks
 from objdisc.core.parts import Decomposition, Moment, Parts
-from objdisc.data.shapes import Shapes
+from objdisc.drawing.shapes import Shapes
 from objdisc.models.components import as_part
 from objdisc.models.model import Model, untrained
 from objdisc.models.paper.convolution import Conv
 from objdisc.models.paper.cues import distance_from
 from objdisc.models.paper.family import PAPER, paper_parts
-from objdisc.models.paper.seeds import seed_layers
+from objdisc.models.paper.first_guess import seed_layers
 from objdisc.models.paper.settings import OPTIONAL, Settings
 from objdisc.training.settings import Training
 

@@ -23,11 +23,11 @@ from tqdm.auto import tqdm
 
 from experiments.literal import literal
 from experiments.recipe import Row, print_table
-from experiments.shapes import train_on
+from experiments.shape_runs import train_on
 from objdisc import runtime
 from objdisc.cli.console import run_reporting
 from objdisc.core.images import to_planes
-from objdisc.data.shapes import Shapes
+from objdisc.drawing.shapes import Shapes
 from objdisc.folders import explain_write_errors, write_atomically
 from objdisc.models.model import Example, Model
 from objdisc.models.store import load

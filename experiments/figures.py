@@ -7,7 +7,7 @@ Expect: whole objects in every layer, except where a clip has more objects than 
 
 from experiments.grid import COUNTS
 from experiments.recipe import Options
-from objdisc.data.shapes import Shapes
+from objdisc.drawing.shapes import Shapes
 from objdisc.export.figures import animate, consistency_probe, decomposition_panel, object_gallery
 from objdisc.export.sheets import arrange
 from objdisc.models.prediction import predict

@@ -23,13 +23,13 @@ from jaxtyping import UInt8
 import objdisc
 from experiments import public_scenes, stopwatch
 from experiments.recipe import Options, Row, remembered, report
-from objdisc.data import scenes
-from objdisc.data.labelled import Clips
-from objdisc.data.shapes import Shapes
-from objdisc.data.video import open_video
+from objdisc.drawing import scenes
+from objdisc.drawing.shapes import Shapes
 from objdisc.errors import InputError
-from objdisc.evaluation import masks, tracks
+from objdisc.evaluation import mask_scores, track_scores
 from objdisc.models.model import Model, untrained
+from objdisc.reading.labelled import Clips
+from objdisc.reading.video import open_video
 
 Scores = dict[str, float]
 Frames = UInt8[np.ndarray, "time height width 3"]
@@ -123,7 +123,7 @@ def _masked(scene: Path, finder: Model | str, out: Path) -> Scores:
     else:
         found = _labels(finder, scene / "input", out)
     pairs = list(zip(public_scenes.true_masks(scene), found, strict=True))
-    return {"F": masks.f_measure(pairs[1:])}
+    return {"F": mask_scores.f_measure(pairs[1:])}
 
 
 def _campus(scene: Path, finder: Model | str, out: Path) -> Scores:
@@ -131,10 +131,10 @@ def _campus(scene: Path, finder: Model | str, out: Path) -> Scores:
         found = np.concatenate([frame.rows for frame in _peer(finder, scene / "vtest.avi")])
     else:
         objdisc.discover(scene / "vtest.avi", out=out, model=finder, overwrite=True)
-        found = tracks.read_mot(out / "tracks.txt")
-    truth = tracks.read_mot(scene / "gt.txt")
+        found = track_scores.read_mot(out / "tracks.txt")
+    truth = track_scores.read_mot(scene / "gt.txt")
     found = found[found[:, 0] <= truth[:, 0].max()]
-    return {"MOTA": tracks.mota(truth, found), "IDF1": tracks.idf1(truth, found)}
+    return {"MOTA": track_scores.mota(truth, found), "IDF1": track_scores.idf1(truth, found)}
 
 
 def _clips(clips: Clips, finder: Model | str, offline: bool) -> Scores:
@@ -148,9 +148,9 @@ def _clips(clips: Clips, finder: Model | str, offline: bool) -> Scores:
         found, whole = list(result.segmentation), list(result.amodal)
     scores = [
         (
-            masks.foreground_ari(truth, ids),
-            masks.mean_iou(truth, ids),
-            masks.amodal_iou(true_whole, outlines, masks.match_tubes(truth, ids)),
+            mask_scores.foreground_ari(truth, ids),
+            mask_scores.mean_iou(truth, ids),
+            mask_scores.amodal_iou(true_whole, outlines, mask_scores.match_tubes(truth, ids)),
         )
         for truth, true_whole, ids, outlines in zip(
             clips.segmentation, clips.amodal, found, whole, strict=True
@@ -171,7 +171,7 @@ def _crossing(data: Path, videos: int, seed: int, finder: Model | str, out: Path
         background = np.median([frame.image for frame in samples], axis=0).astype(np.uint8)
         drawn = scenes.crossing_video(background, seed + index)
         frames, truth = map(np.stack, zip(*(frame[:2] for frame in drawn), strict=True))
-        ious.append(masks.mean_iou(truth, _labels(finder, frames, out / f"crossing-{index}")))
+        ious.append(mask_scores.mean_iou(truth, _labels(finder, frames, out / f"crossing-{index}")))
     return {"mIoU": float(np.mean(ious))}
 
 

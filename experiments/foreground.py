@@ -18,14 +18,15 @@ from jaxtyping import Bool, UInt8
 
 from experiments import public_scenes
 from experiments.recipe import Options, Row, report
-from objdisc.data import scenes, stills
-from objdisc.data.labelled import Clips
-from objdisc.data.shapes import Shapes
-from objdisc.data.video import open_video
+from objdisc.background import backdrop
+from objdisc.drawing import scenes, stills
+from objdisc.drawing.shapes import Shapes
 from objdisc.errors import InputError
-from objdisc.evaluation.masks import f_measure
-from objdisc.models.tracker import backdrop, foreground
+from objdisc.evaluation.mask_scores import f_measure
+from objdisc.models.tracker import foreground
 from objdisc.models.tracker.foreground import Params
+from objdisc.reading.labelled import Clips
+from objdisc.reading.video import open_video
 from objdisc.training import foreground as training
 
 STEPS = 20_000

@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 
 from experiments.paper import FULL
 from experiments.recipe import Options, report, write_csv
-from experiments.shapes import configured, score_once, train_on
-from objdisc.data.shapes import SPLIT_SIZES, Shapes
+from experiments.shape_runs import configured, score_once, train_on
+from objdisc.drawing.shapes import SPLIT_SIZES, Shapes
 from objdisc.models.model import Model
 from objdisc.models.paper.family import paper_model
 from objdisc.models.store import load, save_weights

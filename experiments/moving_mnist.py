@@ -16,16 +16,16 @@ from jaxtyping import Shaped
 from tqdm.auto import tqdm
 
 from experiments.recipe import Options, Row, data_folder, report
-from experiments.shapes import configured
-from objdisc.data.clips import read_clips
-from objdisc.data.digits import MovingDigits
+from experiments.shape_runs import configured
+from objdisc.drawing.digits import MovingDigits
 from objdisc.errors import InputError
-from objdisc.evaluation.frames import ssim
+from objdisc.evaluation.frame_scores import ssim
 from objdisc.export.sheets import sheet
 from objdisc.models.model import Example, Model, untrained
 from objdisc.models.prediction import predict
 from objdisc.models.sprites.family import SPRITES
 from objdisc.models.store import SHIPPED_FOLDER, load
+from objdisc.reading.clips import read_clips
 from objdisc.training.loop import train
 from objdisc.training.settings import Training
 

@@ -6,8 +6,8 @@ Expect: FG-ARI 0.98, mIoU 0.98 and PSNR 31 dB; untrained, 0.63, 0.69 and 22 dB.
 """
 
 from experiments.recipe import Options
-from experiments.shapes import train_and_report
-from objdisc.data.shapes import SPLIT_SIZES, Shapes
+from experiments.shape_runs import train_and_report
+from objdisc.drawing.shapes import SPLIT_SIZES, Shapes
 from objdisc.training.settings import Training
 
 FULL = Training(steps=400, cool_down=0.7)

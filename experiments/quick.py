@@ -6,8 +6,8 @@ Expect: FG-ARI 0.98, mIoU 0.98 and PSNR 32 dB; untrained, 0.67, 0.74 and 24 dB.
 """
 
 from experiments.recipe import Options
-from experiments.shapes import train_and_report
-from objdisc.data.shapes import Shapes
+from experiments.shape_runs import train_and_report
+from objdisc.drawing.shapes import Shapes
 from objdisc.training.settings import Training
 
 QUICK = Training()

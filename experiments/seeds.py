@@ -9,7 +9,7 @@ import dataclasses
 
 from experiments.quick import CLIPS, QUICK, SHAPES
 from experiments.recipe import Options, Row, report
-from experiments.shapes import configured, score_once, train_on
+from experiments.shape_runs import configured, score_once, train_on
 from objdisc.models.model import Model
 from objdisc.models.paper.family import paper_model
 

@@ -14,8 +14,8 @@ import functools
 import jax
 
 from experiments.recipe import Options, report
-from objdisc.data.scenes import Conditions, textured_clips
-from objdisc.data.shapes import LENGTH, Shapes
+from objdisc.drawing.scenes import Conditions, textured_clips
+from objdisc.drawing.shapes import LENGTH, Shapes
 from objdisc.evaluation.scores import evaluate
 from objdisc.models.model import Example, untrained
 from objdisc.models.store import load, save_weights

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from objdisc.data.video import open_video
 from objdisc.export.destination import fingerprint_of, reserve
 from objdisc.export.scene import Scene, write_scene
 from objdisc.folders import expand_home, explain_write_errors
+from objdisc.footage.families import follow
 from objdisc.models.model import Model
 from objdisc.models.store import load
+from objdisc.reading.video import open_video
 
 
 def discover(
@@ -50,7 +51,7 @@ def discover(
         loaded = load(model)
         if slots is not None:
             loaded = loaded.with_slots(slots)
-        findings = loaded.family.follow(loaded, video)
+        findings = follow(loaded, video)
         return write_scene(findings, video, folder, fingerprint=fingerprint)
 
 

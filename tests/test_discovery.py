@@ -29,7 +29,8 @@ def follow_drawn(_, video):
 @pytest.fixture(autouse=True)
 def family(monkeypatch):
     family = SimpleNamespace(follow=follow_drawn)
-    monkeypatch.setattr(discovery, "load", lambda _: SimpleNamespace(family=family))
+    monkeypatch.setattr(discovery, "load", lambda _: None)
+    monkeypatch.setattr(discovery, "follow", lambda *arguments: family.follow(*arguments))
     return family
 
 

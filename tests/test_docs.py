@@ -16,12 +16,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture
-def hasty_compiler(monkeypatch):
+def unoptimised_compiler(monkeypatch):
     """The examples take a few steps, so compiling is nearly all their time."""
     monkeypatch.setenv("XLA_FLAGS", "--xla_backend_optimization_level=0")
 
 
-def test_the_notebook_runs_shows_pictures_and_learns(hasty_compiler, tmp_path):
+def test_the_notebook_runs_shows_pictures_and_learns(unoptimised_compiler, tmp_path):
     notebook = nbformat.read(ROOT / "experiments" / "tour.ipynb", 4)
     nbclient.execute(notebook, cwd=str(tmp_path), timeout=900)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
@@ -33,7 +33,7 @@ def test_the_notebook_runs_shows_pictures_and_learns(hasty_compiler, tmp_path):
     assert 1.5 < float(re.search(r"Learned speed: (\S+)", printed)[1]) < 4
 
 
-def test_the_swapping_examples_run(hasty_compiler, tmp_path):
+def test_the_swapping_examples_run(unoptimised_compiler, tmp_path):
     page = (ROOT / "docs" / "swapping.md").read_text(encoding="utf-8")
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)

@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 
 import objdisc
-from tests.toy import losses, same_params
+from tests.toy import assert_same_params, losses
 
 
 @pytest.fixture(params=["v1"])
@@ -39,7 +39,7 @@ def test_a_run_resumes_from_its_checkpoint(stored):
     model, logged = objdisc.load(run), losses(run)
     (run / "weights.msgpack").unlink()
     objdisc.train(stored / "clip.npy", model="paper", slots=2, steps=2, batch=1, out=run)
-    assert same_params(objdisc.load(run), model)
+    assert_same_params(objdisc.load(run), model)
     assert losses(run) == logged and len(logged) == 2
     assert json.loads((run / "progress.json").read_text())["seconds"]["stepping"] > 0
 

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import json
 
+import chex
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
@@ -79,16 +80,7 @@ def examples_of_videos(model, videos, seed):
     return lambda number: Example(np.stack(clips[number % len(clips)]))
 
 
-TOY = Family(
-    "toy",
-    Settings,
-    parts,
-    lambda frames: None,
-    lambda clip: None,
-    explain,
-    None,
-    examples_of_videos,
-)
+TOY = Family("toy", Settings, parts, lambda frames: None, lambda clip: None, explain)
 
 
 @functools.cache
@@ -116,9 +108,16 @@ def losses(run):
     return [line["loss"] for line in read_metrics(run) if "loss" in line]
 
 
+def assert_same_params(one, other):
+    chex.assert_trees_all_equal(*jax.device_get((one.params, other.params)))
+
+
 def same_params(one, other):
-    pairs = zip(jax.tree.leaves(one.params), jax.tree.leaves(other.params), strict=True)
-    return all(np.array_equal(*pair) for pair in pairs)
+    try:
+        assert_same_params(one, other)
+    except AssertionError:
+        return False
+    return True
 
 
 def train_toy(out, *, model=None, examples=toy_clip, data="squares", settings=None, **options):

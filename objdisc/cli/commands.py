@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import objdisc
 from objdisc.errors import InputError
 
 _RESULT_MEMBERS = {"prediction.npy", "segmentation.npy", "amodal.npy", "transforms.npy"}
@@ -39,10 +40,10 @@ def train(
     runtime.cache_compiled_code()
     runtime.join_processes(cluster, coordinator, processes, process_id)
 
-    from objdisc.training.fit import default_training, fit
+    from objdisc.training.fit import default_training
 
     runtime.use_cpu_cores(flags["batch"] or default_training(flags["model"]).batch)
-    fit(inputs, **flags)
+    objdisc.train(inputs, **flags)
     if jax.process_index() == 0:
         print(flags["out"])
 
@@ -52,9 +53,9 @@ def predict(
 ) -> None:
     """Take short clips apart, and predict their next frames."""
     from objdisc import runtime
-    from objdisc.data.clips import read_clips
     from objdisc.folders import expand_home, explain_write_errors
     from objdisc.models import prediction, store
+    from objdisc.reading.clips import read_clips
 
     runtime.cache_compiled_code()
     frames, loaded = read_clips(clips, layout), store.load(model)
@@ -71,9 +72,9 @@ def predict(
 def evaluate(clips: str, model: str, layout: str | None, **flags: Any) -> None:
     """Score a model on labelled clips, and print the scores as JSON."""
     from objdisc import runtime
-    from objdisc.data.clips import read_labelled_clips
     from objdisc.evaluation import scores
     from objdisc.models import store
+    from objdisc.reading.clips import read_labelled_clips
 
     runtime.cache_compiled_code()
     labelled = read_labelled_clips(clips, layout)

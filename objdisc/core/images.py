@@ -3,8 +3,9 @@
 The recurrence keeps channels first, which a CPU vectorises far better. These convert and call it.
 """
 
+import chex
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float, Shaped
+from jaxtyping import Array, ArrayLike, Float, Shaped, UInt8
 
 from objdisc.core import geometry
 from objdisc.core.layers import background_mask, cut_out, over
@@ -25,6 +26,11 @@ def to_images(
     return jnp.moveaxis(planes, -3, -1)
 
 
+def to_bytes(values: Float[Array, "*shape"]) -> UInt8[Array, "*shape"]:
+    """Round values from 0 to 1 to bytes."""
+    return (255 * jnp.clip(values, 0, 1) + 0.5).astype(jnp.uint8)
+
+
 def warp(
     image: Shaped[ArrayLike, "height width channels"], transform: Shaped[ArrayLike, "3 3"]
 ) -> Float[Array, "height width channels"]:
@@ -43,6 +49,7 @@ def decompose(
 ) -> tuple[Float[Array, "slots height width channels"], Float[Array, "height width channels"]]:
     """Return what a frame shows of each object, f ⊙ Γ_k, and of the background."""
     planes = to_planes(frame)
+    _require_masks_of(planes, visible)
     free = background_mask(visible.sum(0))
     return to_images(cut_out(planes, visible)), to_images(cut_out(planes, free))
 
@@ -53,5 +60,13 @@ def compose(
     background: Shaped[ArrayLike, "height width channels"],
 ) -> Float[Array, "height width channels"]:
     """Return the frame Σ_k Γ_k x_k + (1 − Σ_k Γ_k) b."""
-    objects = cut_out(to_planes(appearance), visible).sum(0)
+    planes = to_planes(appearance)
+    _require_masks_of(planes, visible)
+    objects = cut_out(planes, visible).sum(0)
     return to_images(over(objects, visible.sum(0), to_planes(background)))
+
+
+def _require_masks_of(planes: Array, masks: Array) -> None:
+    """Refuse one mask without its slot axis, whose rows would be taken for slots."""
+    chex.assert_shape(masks, (..., None, None, None), exception_type=ValueError)
+    chex.assert_is_broadcastable(masks.shape[-2:], planes.shape[-2:], exception_type=ValueError)

@@ -6,6 +6,7 @@ in training it is only doubly stochastic.
 
 from typing import Any, NamedTuple
 
+import chex
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
@@ -38,6 +39,7 @@ def order_masks(
     masks: Float[Array, "slots height width"], order: Float[Array, "slots slots"]
 ) -> Float[Array, "slots height width"]:
     """Return the masks nearest first: Pᵀ m."""
+    chex.assert_axis_dimension(order, 0, len(masks), exception_type=TypeError)
     return jnp.tensordot(order.T, masks, 1, precision=EXACT)
 
 

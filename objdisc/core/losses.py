@@ -1,5 +1,6 @@
 """The terms of the paper's loss. The fifth, λ₅‖θ‖², is the optimiser's weight decay."""
 
+import chex
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
@@ -28,6 +29,7 @@ def concentration_loss(masks: Float[Array, "... slots height width"]) -> Scalar:
 
     Coordinates are scaled so that the frame is 2 wide and 2 high.
     """
+    chex.assert_shape(masks, (..., None, None), exception_type=ValueError)
     height, width = masks.shape[-2:]
     _, _, variance = moments(masks)
     return (variance / jnp.array([width / 2, height / 2]) ** 2).sum((-2, -1)).mean()

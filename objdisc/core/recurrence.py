@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import chex
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
@@ -142,9 +143,14 @@ def moment_at(parts: Parts, params: Params, frame: Image, backdrop: Any, state: 
 def _shaped_like(like: Any, output: Any, name: str) -> Any:
     def check(expected: Array, given: Any) -> Array:
         shape = getattr(given, "shape", None)
-        if shape != expected.shape:
-            what = f"a {type(given).__name__}" if shape is None else f"shape {shape}"
-            raise ValueError(f"The component `{name}` returned {what}; expected {expected.shape}.")
+        what = f"a {type(given).__name__}" if shape is None else f"shape {shape}"
+        chex.assert_equal(
+            shape,
+            expected.shape,
+            custom_message=f"The component `{name}` returned {what}; expected {expected.shape}.",
+            include_default_message=False,
+            exception_type=ValueError,
+        )
         return jnp.asarray(given, expected.dtype)
 
     return jax.tree.map(check, like, output)

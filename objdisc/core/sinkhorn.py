@@ -1,5 +1,6 @@
 """Depth orders as matrices: soft ones for training, permutations for inference."""
 
+import chex
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
@@ -27,6 +28,7 @@ def gumbel_sinkhorn(
 
     P = sinkhorn((logits + noise · g) / τ), with g drawn from the Gumbel distribution
     """
+    chex.assert_shape(logits, (None, None, ...), exception_type=ValueError)
     return sinkhorn(
         (logits + noise * jax.random.gumbel(key, logits.shape)) / temperature, iterations
     )

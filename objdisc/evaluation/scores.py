@@ -8,11 +8,11 @@ import numpy as np
 from jaxtyping import Float
 from tqdm.auto import tqdm
 
-from objdisc.data.clips import read_labelled_clips
-from objdisc.data.labelled import Clips
-from objdisc.evaluation import frames, masks
+from objdisc.evaluation import frame_scores, mask_scores
 from objdisc.models.prediction import predict
 from objdisc.models.store import ModelSource, load
+from objdisc.reading.clips import read_labelled_clips
+from objdisc.reading.labelled import Clips
 
 Scores = dict[str, Float[np.ndarray, "clips ..."]]
 
@@ -51,17 +51,19 @@ def score_each(
             if clips.segmentation is not None:
                 truth, found = clips.segmentation[index], result.segmentation[index]
                 row = {
-                    "fg_ari": masks.foreground_ari(truth, found),
-                    "miou": masks.mean_iou(truth, found),
+                    "fg_ari": mask_scores.foreground_ari(truth, found),
+                    "miou": mask_scores.mean_iou(truth, found),
                 }
                 row["slots_used"] = int(np.count_nonzero(np.unique(found)))
-                matching = masks.match_tubes(truth, found)
+                matching = mask_scores.match_tubes(truth, found)
                 if clips.amodal is not None:
                     whole = clips.amodal[index]
-                    row["amodal_iou"] = masks.amodal_iou(whole, result.amodal[index], matching)
+                    row["amodal_iou"] = mask_scores.amodal_iou(
+                        whole, result.amodal[index], matching
+                    )
                     if clips.depth is not None:
                         ranks = result.order[index].argmax(-1)
-                        counts = masks.depth_order_counts(
+                        counts = mask_scores.depth_order_counts(
                             whole, clips.depth[index], ranks, matching
                         )
                         row["pairs_right"], row["pairs"] = counts
@@ -71,7 +73,7 @@ def score_each(
                 | {
                     prefix + score.__name__: score(clip[1:], guess)
                     for (prefix, guess), score in itertools.product(
-                        guesses.items(), (frames.psnr, frames.ssim)
+                        guesses.items(), (frame_scores.psnr, frame_scores.ssim)
                     )
                 }
             )

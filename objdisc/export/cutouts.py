@@ -7,7 +7,7 @@ from jaxtyping import UInt8
 from PIL import Image
 
 from objdisc.export.masks import Region, png_name
-from objdisc.models.findings import FrameFindings
+from objdisc.footage.findings import FrameFindings
 
 # A small but whole view says more about an object than a large part of it.
 _HIDDEN_EXPONENT = 8

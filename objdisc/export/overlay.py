@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from objdisc.export.masks import Labels, Region
 from objdisc.export.movies import Converter, Movie, Planes, planes_of, shown_size
-from objdisc.models.findings import FrameFindings
+from objdisc.footage.findings import FrameFindings
 
 _LONGEST_OVERLAY = 1920
 _LONGEST_PANEL = 640

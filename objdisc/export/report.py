@@ -8,12 +8,12 @@ from pathlib import Path
 import jinja2
 from PIL import Image
 
-from objdisc.data.video import Video
 from objdisc.export.clock import Clock
 from objdisc.export.masks import png_name
 from objdisc.export.movies import read_opening
 from objdisc.export.overlay import colour_of
-from objdisc.export.tracks import Track
+from objdisc.export.tables import Track
+from objdisc.reading.video import Video
 
 # A notebook stores what it shows, and hosted ones drop outputs that are much larger than this.
 _NOTEBOOK_MOVIE_BYTES = 5 * 2**20

@@ -14,7 +14,6 @@ from jaxtyping import UInt8
 from PIL import Image
 from tqdm.auto import tqdm
 
-from objdisc.data.video import Video
 from objdisc.errors import InputError
 from objdisc.export import destination, report
 from objdisc.export.clock import Clock
@@ -28,9 +27,10 @@ from objdisc.export.masks import (
     write_mask,
 )
 from objdisc.export.overlay import OverlayWriter
-from objdisc.export.tracks import Track, TrackWriter, read_tracks
+from objdisc.export.tables import Track, TrackWriter, read_tracks
 from objdisc.folders import expand_home
-from objdisc.models.findings import Findings, FrameFindings
+from objdisc.footage.findings import Findings, FrameFindings
+from objdisc.reading.video import Video
 
 _QUEUED_BYTES = 24 * 2**20
 _QUEUED_FRAMES = 32

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,10 +17,6 @@ from objdisc.core.recurrence import Frames, first_state, moment_at, step
 from objdisc.errors import InputError
 from objdisc.models.components import Component, as_part
 from objdisc.models.explanation import Explanation
-from objdisc.models.findings import Findings
-
-if TYPE_CHECKING:
-    from objdisc.data.video import Video
 
 MOST_SLOTS = 256
 
@@ -42,15 +38,11 @@ class Family(NamedTuple):
     settings: type  # a frozen dataclass of plain values with defaults, `slots` among them
     parts: Callable[[Any], Parts]  # (settings)
     # (frames) -> backdrop, from the first frame alone; pure JAX
-    glance: Callable[[Frames], Any]
+    causal_backdrop: Callable[[Frames], Any]
     # (clip) -> backdrop, from all of it
     survey: Callable[[Shaped[np.ndarray, "time height width 3"]], Any]
     # (model, frames, backdrop, offline, rollout) -> layers of one clip; pure JAX
     explain: Callable[[Model, Frames, Any, bool, int], Explanation]
-    # (model, video) -> objects of a video of any length
-    follow: Callable[[Model, Video], Findings]
-    # (model, videos, seed) -> training clips
-    examples: Callable[[Model, Sequence[Video], int], Examples]
 
 
 @functools.partial(
@@ -129,7 +121,7 @@ def complete_params(model: Model, seed: int) -> Params:
 
     parts = model.parts._replace(**{name: initialising(name) for name in PART_NAMES})  # type: ignore[arg-type]
     unused, frame = dict.fromkeys(PART_NAMES), jnp.zeros((3, 64, 64))
-    backdrop = model.family.glance(frame[None])
+    backdrop = model.family.causal_backdrop(frame[None])
     step(
         parts,
         unused,

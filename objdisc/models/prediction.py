@@ -12,12 +12,12 @@ from jaxtyping import Float, Int, Shaped
 from tqdm.auto import tqdm
 
 from objdisc.core.images import to_planes
-from objdisc.data.clips import read_clips
 from objdisc.errors import InputError
 from objdisc.folders import expand_home, write_atomically
 from objdisc.models.explanation import Explanation
 from objdisc.models.model import Model
 from objdisc.models.store import ModelSource, load
+from objdisc.reading.clips import read_clips
 
 FORMAT_VERSION = 1
 MOST_ROLLOUT = 1000
@@ -125,7 +125,11 @@ def _explain(
 ) -> Explanation:
     frames = to_planes(clip)
     return model.family.explain(
-        model, frames, backdrop if offline else model.family.glance(frames), offline, rollout
+        model,
+        frames,
+        backdrop if offline else model.family.causal_backdrop(frames),
+        offline,
+        rollout,
     )
 
 

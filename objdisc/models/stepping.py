@@ -24,7 +24,7 @@ def step(
     planes = to_planes(frame)
     state: State
     if before is None:
-        backdrop = model.family.glance(planes[None])
+        backdrop = model.family.causal_backdrop(planes[None])
         state = recurrence.first_state(model.parts, planes, backdrop)
     else:
         state, backdrop = before
@@ -39,9 +39,8 @@ def unroll(model: Model, clip: Clip, key: PRNGKeyArray | None = None) -> recurre
     With a `key`, the depth order is soft and has a gradient, as in training.
     """
     frames = to_planes(clip)
-    return recurrence.scan(model.parts, model.params, frames, model.family.glance(frames), key=key)[
-        1
-    ]
+    backdrop = model.family.causal_backdrop(frames)
+    return recurrence.scan(model.parts, model.params, frames, backdrop, key=key)[1]
 
 
 def consistency_loss(

@@ -12,12 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from objdisc.data.video import Source, open_videos
 from objdisc.errors import InputError
 from objdisc.export.destination import fingerprint_of
 from objdisc.folders import expand_home
+from objdisc.footage.families import training_examples
 from objdisc.models.model import Example, Examples, Model, untrained
 from objdisc.models.store import ModelSource, family_name, load
+from objdisc.reading.video import Source, open_videos
 from objdisc.training import loop
 from objdisc.training.objective import ExtraLoss
 from objdisc.training.settings import Training
@@ -28,7 +29,7 @@ FROM_SCRATCH = "paper"
 _FINE_TUNING_SHARE = 0.2  # of the learning rate
 
 
-def fit(
+def train(
     inputs: Source | Sequence[Source],
     *,
     out: str | Path | None = None,
@@ -87,7 +88,7 @@ def fit(
 
     @functools.cache  # and not before it is needed: a finished run decodes nothing
     def sampler() -> Examples:
-        examples = first.family.examples(first, videos, seed)
+        examples = training_examples(first, videos, seed)
         for sentence in filter(None, (video.stopped for video in videos)):
             logger.warning(sentence)
         return examples

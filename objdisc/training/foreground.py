@@ -13,12 +13,13 @@ from jaxtyping import Array, Bool, Float, UInt8
 from numpy.random import Generator
 from tqdm.auto import trange
 
-from objdisc.data import stills
+from objdisc.background import backdrop, pixel_statistics
+from objdisc.background.backdrop import Backdrop
+from objdisc.drawing import stills
 from objdisc.errors import InputError
 from objdisc.folders import write_atomically
 from objdisc.models.store import SHIPPED_FOLDER
-from objdisc.models.tracker import backdrop, foreground, stacks
-from objdisc.models.tracker.backdrop import Backdrop
+from objdisc.models.tracker import foreground
 from objdisc.models.tracker.foreground import Params
 
 SHIPPED_NETWORK = SHIPPED_FOLDER / "foreground.msgpack"
@@ -44,8 +45,8 @@ def draw_examples(
     examples = []
     for index in trange(count, desc="Drawing", disable=None):
         empty, busy, truth = draw(seed, index)
-        image = stacks.quantile(empty, 0.5)
-        noise = backdrop.usual_noise(stacks.difference(empty, image))
+        image = pixel_statistics.quantile(empty, 0.5)
+        noise = backdrop.usual_noise(pixel_statistics.difference(empty, image))
         examples.append(
             Example(busy, truth, image, noise, backdrop.usual_contrast(busy, image, noise))
         )

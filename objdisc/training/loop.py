@@ -21,7 +21,7 @@ from objdisc.training.identity import Identity
 from objdisc.training.interruption import Interruption
 from objdisc.training.metrics import require_tensorboard
 from objdisc.training.objective import ExtraLoss
-from objdisc.training.run import Run, open_run
+from objdisc.training.run_folder import Run, open_run
 from objdisc.training.settings import Training
 from objdisc.training.step import (
     Report,

@@ -8,9 +8,9 @@ import pytest
 from PIL import Image
 
 from objdisc.models.store import load, save_weights
-from objdisc.training.fit import default_training, fit
+from objdisc.training.fit import default_training, train
 from objdisc.training.settings import Training
-from tests.toy import losses, read_metrics, same_params, toy_clip, toy_model
+from tests.toy import assert_same_params, losses, read_metrics, toy_clip, toy_model
 
 pytestmark = pytest.mark.usefixtures("toy_setup")
 
@@ -47,12 +47,12 @@ def test_train_leaves_a_run_that_other_commands_take(command):
 
     # The library's call is the same run, however the clips are handed over.
     for inputs in (CLIPS, list(CLIPS), "moved.npy"):
-        assert same_params(fit(inputs, model=toy_model(), steps=3), load("run"))
+        assert_same_params(train(inputs, model=toy_model(), steps=3), load("run"))
 
 
 def test_a_list_of_frames_is_one_video():
-    as_list, as_array = (fit(each, model="toy", steps=1) for each in (list(CLIPS[0]), CLIPS[0]))
-    assert same_params(as_list, as_array)
+    as_list, as_array = (train(each, model="toy", steps=1) for each in (list(CLIPS[0]), CLIPS[0]))
+    assert_same_params(as_list, as_array)
 
 
 def test_fine_tuning_is_gentler():

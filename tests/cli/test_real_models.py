@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from objdisc.data.shapes import Shapes
+from objdisc.drawing.shapes import Shapes
 from objdisc.models.store import load
 
 

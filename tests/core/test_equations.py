@@ -157,3 +157,11 @@ def test_compiled_code_agrees_with_numpy():
     matrix, rows = random.normal(size=(4, 4)), random.normal(size=(40960, 4))
     compiled = jax.jit(jax.vmap(lambda row: jnp.sum((matrix @ row) ** 2)))(rows)
     np.testing.assert_allclose(compiled, ((rows @ matrix.T) ** 2).sum(1), rtol=1e-3, atol=1e-4)
+
+
+def test_a_mask_without_its_slot_axis_is_refused():
+    frame, mask = np.zeros((6, 6, 3)), np.ones((6, 6))
+    with pytest.raises(ValueError, match="shape"):
+        objdisc.decompose(frame, mask)
+    with pytest.raises(ValueError, match="shape"):
+        objdisc.compose(frame[None], mask, frame)

@@ -18,7 +18,7 @@ from objdisc.core.rollout import roll_out
 from objdisc.models.components import as_part
 from objdisc.models.paper.inpaint import copy_hidden_parts
 from objdisc.training.objective import optimiser
-from tests.hasty import hasty_jit
+from tests.unoptimised import unoptimised_jit
 
 T, K, H, W = 6, 3, 10, 12
 RANDOM = np.random.default_rng(0)
@@ -52,7 +52,7 @@ PARTS = Parts(
 )
 
 
-consistency_loss = hasty_jit(partial(losses.consistency_loss, PARTS.canvas))
+consistency_loss = unoptimised_jit(partial(losses.consistency_loss, PARTS.canvas))
 
 
 def warp(plane, z):
@@ -114,7 +114,9 @@ def test_the_scan_agrees_with_the_loop(loop, steps):
 
 
 def test_the_losses_agree_with_the_loop(loop, steps):
-    terms = hasty_jit(partial(losses.loss_terms, PARTS.canvas))(steps, FRAMES, jax.random.key(0))
+    terms = unoptimised_jit(partial(losses.loss_terms, PARTS.canvas))(
+        steps, FRAMES, jax.random.key(0)
+    )
     y, x = np.mgrid[:H, :W] / np.array([H / 2, W / 2])[:, None, None]
     spread = 0
     for mask in loop["raw"].reshape(-1, H, W):
@@ -157,7 +159,7 @@ def test_weight_decay_is_the_gradient_of_the_fifth_term():
 
 
 def test_a_scan_goes_on_from_its_state(steps):
-    run = hasty_jit(partial(scan, PARTS, NO_PARAMS))
+    run = unoptimised_jit(partial(scan, PARTS, NO_PARAMS))
     state, _ = run(FRAMES[:3], None)
     _, rest = run(FRAMES[3:], None, state=state)
     np.testing.assert_allclose(rest.prediction, steps.prediction[3:], atol=1e-3)
@@ -170,7 +172,7 @@ def test_rematerialising_keeps_the_gradient():
                 1
             ].prediction.mean()
 
-        return hasty_jit(jax.grad(brightness))(jnp.asarray(FRAMES[:3]))
+        return unoptimised_jit(jax.grad(brightness))(jnp.asarray(FRAMES[:3]))
 
     np.testing.assert_allclose(slope(True), slope(False), atol=1e-5)
 

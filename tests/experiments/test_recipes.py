@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import pytest
 
 import objdisc
-from experiments import ablations, benchmark, shapes
+from experiments import ablations, benchmark, shape_runs
 from experiments.run import main
 from objdisc.core.layers import Layers, occlude
 from tests.toy import losses
@@ -30,12 +30,12 @@ def test_quick_lowers_the_loss_and_beats_the_untrained_model(tmp_path, capsys):
 
 def test_scores_are_measured_once_for_each_set_of_weights(tmp_path, monkeypatch):
     model, clips = objdisc.load("paper-k4"), objdisc.Shapes(2, "test")
-    cell = shapes.score_once(clips, model, 2, tmp_path)
+    cell = shape_runs.score_once(clips, model, 2, tmp_path)
     assert sum(cell["psnr"]) / 10 == pytest.approx(cell["means"]["psnr"])
-    untrained = shapes.score_once(clips, objdisc.paper_model(), 2, tmp_path)
+    untrained = shape_runs.score_once(clips, objdisc.paper_model(), 2, tmp_path)
     assert untrained["means"]["psnr"] < cell["means"]["psnr"]
-    monkeypatch.setattr(shapes, "score_on", None)
-    assert shapes.score_once(clips, model, 2, tmp_path) == cell
+    monkeypatch.setattr(shape_runs, "score_on", None)
+    assert shape_runs.score_once(clips, model, 2, tmp_path) == cell
 
 
 def test_a_recipe_leaves_a_folder_of_other_files_alone(tmp_path, capsys):

@@ -6,7 +6,7 @@ import av
 import numpy as np
 
 from objdisc.export.scene import write_scene
-from objdisc.models.findings import Findings, FrameFindings, Sighting
+from objdisc.footage.findings import Findings, FrameFindings, Sighting
 
 GREY = 100
 RED = (200, 40, 40)

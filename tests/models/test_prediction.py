@@ -1,5 +1,8 @@
 """The shipped paper models, through the public functions."""
 
+import dataclasses
+
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,6 +10,7 @@ import pytest
 from PIL import Image
 
 import objdisc
+from tests.toy import TOY, toy_clip, toy_model
 
 CLIPS = objdisc.Shapes(3, "validation", seed=7).clips(range(16))
 
@@ -139,3 +143,15 @@ def test_results_show_and_animate_themselves(result, tmp_path):
     objdisc.animate(result, tmp_path / "layers.gif")
     with Image.open(tmp_path / "layers.gif") as animation:
         assert animation.n_frames == 22
+
+
+def test_other_clips_and_parameters_are_not_traced_again():
+    @chex.assert_max_traces(n=1)
+    def explain(*arguments):
+        return TOY.explain(*arguments)
+
+    model = dataclasses.replace(toy_model(), family=TOY._replace(explain=explain))
+    first = objdisc.predict(model, toy_clip(0).frames)
+    halved = model.with_params(jax.tree.map(lambda array: array / 2, model.params))
+    second = objdisc.predict(halved, toy_clip(1).frames)
+    chex.assert_trees_all_equal_shapes_and_dtypes(first.layers(), second.layers())

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 import objdisc
 from experiments import moving_mnist
 from experiments.recipe import Options
-from objdisc.data.digits import MovingDigits, bouncing_path, read_digits
+from objdisc.drawing.digits import MovingDigits, bouncing_path, read_digits
 from objdisc.models.store import SHIPPED_FOLDER, load
 
 

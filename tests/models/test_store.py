@@ -11,7 +11,7 @@ from objdisc.core.parts import Part
 from objdisc.errors import InputError
 from objdisc.models import store
 from objdisc.models.store import load, save_weights
-from tests.toy import Drift, Settings, same_params, toy_model
+from tests.toy import Drift, Settings, assert_same_params, same_params, toy_model
 
 
 @pytest.fixture
@@ -44,7 +44,7 @@ def test_a_file_a_folder_and_a_name_open_the_same_model(weights, monkeypatch):
 def test_own_components_must_be_passed_again(weights):
     model = toy_model().replace(move=Drift(), seed=5)
     save_weights(model, weights)
-    assert same_params(load(weights, move=Drift()), model)
+    assert_same_params(load(weights, move=Drift()), model)
     with pytest.raises(InputError, match=r"its own move.*move=\.\.\."):
         load(weights)
     with pytest.raises(InputError, match=r"move/drift is \(2,\) in .* but \(3,\)"):

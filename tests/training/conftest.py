@@ -1,8 +1,9 @@
 import jax
 import pytest
 
+from objdisc.footage.families import PASSES, Passes
 from objdisc.models import store
-from tests.toy import train_toy
+from tests.toy import examples_of_videos, train_toy
 
 
 @pytest.fixture(scope="module")
@@ -12,6 +13,7 @@ def toy_setup():
     jax.config.update("jax_disable_most_optimizations", True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(store.FAMILIES, "toy", "tests.toy:TOY")
+        patch.setitem(PASSES, "toy", Passes(None, examples_of_videos))
         yield
     jax.config.update("jax_disable_most_optimizations", before)
 

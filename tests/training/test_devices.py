@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from objdisc.models.store import load
-from tests.toy import losses, read_metrics, same_params, train_toy
+from tests.toy import assert_same_params, losses, read_metrics, train_toy
 from tests.training.launch import finish, launch
 
 pytestmark = pytest.mark.usefixtures("toy_setup")
@@ -107,5 +107,5 @@ def test_a_killed_run_resumes_elsewhere_without_compiling(unbroken, tmp_path):
     assert report["status"] == 0 and report["clips"][0] >= 16
     assert report["compiled"] == 0 and any((tmp_path / "cache").iterdir())
     assert all("step/s" in line or "s/step" in line for line in messages.split("\n") if line)
-    assert same_params(load(moved), unbroken[1])
+    assert_same_params(load(moved), unbroken[1])
     assert read_metrics(moved) == read_metrics(unbroken[0])

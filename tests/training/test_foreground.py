@@ -2,8 +2,9 @@ import jax
 import numpy as np
 import pytest
 
+from objdisc.background import backdrop
 from objdisc.errors import InputError
-from objdisc.models.tracker import backdrop, foreground
+from objdisc.models.tracker import foreground
 from objdisc.training import foreground as training
 
 

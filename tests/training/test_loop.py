@@ -12,6 +12,7 @@ from objdisc.training import batches, step
 from tests.toy import (
     TRAINING,
     Drift,
+    assert_same_params,
     losses,
     read_metrics,
     same_params,
@@ -39,7 +40,7 @@ def test_the_log_has_every_step_and_separate_scores(unbroken):
     ]
     weights = TRAINING.rates(7).weights
     assert lines[-2]["loss"] == pytest.approx(sum(weights[n] * lines[-2][n] for n in weights))
-    assert same_params(load(out), model)
+    assert_same_params(load(out), model)
     seconds = json.loads((out / "progress.json").read_text())["seconds"]
     assert {"compiling", "stepping", "waiting_for_data", "logging", "checkpoints"} < seconds.keys()
 
@@ -72,8 +73,8 @@ def test_clips_at_once_and_rematerialised_give_the_same_step():
 
 
 def test_no_steps_store_the_untrained_model(tmp_path):
-    assert same_params(train_toy(tmp_path, settings={"steps": 0}), toy_model())
-    assert same_params(load(tmp_path), toy_model())
+    assert_same_params(train_toy(tmp_path, settings={"steps": 0}), toy_model())
+    assert_same_params(load(tmp_path), toy_model())
 
 
 @pytest.mark.parametrize(
@@ -150,7 +151,7 @@ def test_own_components_and_losses_train_and_open_again(train_own, tmp_path):
     assert model.params["move"]["drift"][1] == pytest.approx(2, abs=0.2)
     assert model.params["segment"] == toy_model().params["segment"]
     assert "downward" in read_metrics(tmp_path)[0]
-    assert same_params(load(tmp_path, move=Drift()), model)
+    assert_same_params(load(tmp_path, move=Drift()), model)
 
 
 @pytest.mark.parametrize(("channel", "cause"), [(0, "the loss (downward)"), (1, "the gradient")])
@@ -162,7 +163,7 @@ def test_a_non_finite_step_changes_nothing(channel, cause, train_own, tmp_path, 
         return {}
 
     train_own(tmp_path, 4, examples=marked(channel, {5}), validate=keep)
-    assert same_params(seen[1], seen[2])
+    assert_same_params(seen[1], seen[2])
     assert not same_params(seen[2], seen[3])
     assert np.isfinite(seen[4].params["move"]["drift"]).all()
     assert "NaN" not in (tmp_path / "metrics.jsonl").read_text()

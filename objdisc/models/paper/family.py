@@ -2,21 +2,18 @@
 
 import functools
 
-from objdisc.core.canvas import Image, whole_frames
+from objdisc.core.canvas import whole_frames
 from objdisc.core.geometry import Motion
 from objdisc.core.parts import Parts
-from objdisc.core.recurrence import Frames, scan
-from objdisc.core.rollout import roll_out
 from objdisc.models.components import as_part
-from objdisc.models.explanation import Explanation, explain_steps
-from objdisc.models.model import Family, Model, untrained
-from objdisc.models.paper.footage import examples, follow, survey
+from objdisc.models.model import Model, untrained
+from objdisc.models.paper.first_guess import seed_layers
 from objdisc.models.paper.inpaint import BackgroundInpainter, copy_hidden_parts
 from objdisc.models.paper.move import Mover
 from objdisc.models.paper.order import Orderer
-from objdisc.models.paper.seeds import seed_layers
 from objdisc.models.paper.segment import Encoder, Segmenter
 from objdisc.models.paper.settings import Settings
+from objdisc.models.whole_frames import whole_frame_family
 
 
 @functools.cache  # the same functions again let `jit` reuse its code
@@ -34,25 +31,7 @@ def paper_parts(settings: Settings) -> Parts:
     )
 
 
-def explain(
-    model: Model, frames: Frames, backdrop: Image | None, offline: bool, rollout: int
-) -> Explanation:
-    """Take one clip apart. Seeing it whole changes only the backdrop."""
-    last, steps = scan(model.parts, model.params, frames, backdrop)
-    ahead = roll_out(model.parts, model.params, last, backdrop, rollout) if rollout else frames[:0]
-    return explain_steps(model.parts.canvas, steps, ahead)
-
-
-PAPER = Family(
-    name="paper",
-    settings=Settings,
-    parts=paper_parts,
-    glance=lambda frames: None,
-    survey=survey,
-    explain=explain,
-    follow=follow,
-    examples=examples,
-)
+PAPER = whole_frame_family("paper", Settings, paper_parts)
 
 
 def paper_model(

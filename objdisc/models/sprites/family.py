@@ -9,9 +9,9 @@ from objdisc.core.canvas import whole_frames
 from objdisc.core.parts import Parts
 from objdisc.errors import InputError
 from objdisc.models.components import as_part
-from objdisc.models.paper.family import PAPER
 from objdisc.models.sprites.move import Bouncer
 from objdisc.models.sprites.segment import SLOTS, segment, start
+from objdisc.models.whole_frames import whole_frame_family
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,4 +43,4 @@ def sprite_parts(settings: Settings) -> Parts:
     )
 
 
-SPRITES = PAPER._replace(name="sprites", settings=Settings, parts=sprite_parts)
+SPRITES = whole_frame_family("sprites", Settings, sprite_parts)

@@ -9,8 +9,8 @@ from jaxtyping import Array, Bool, Float, Int
 from objdisc.core.canvas import Masks
 from objdisc.core.layers import Layers
 from objdisc.core.windows import Windows, crop, windows_of
+from objdisc.models.tracker.coarse_grid import Grid
 from objdisc.models.tracker.framing import bounds, windows_around
-from objdisc.models.tracker.grid import Grid
 from objdisc.models.tracker.likeness import Scene, look
 from objdisc.models.tracker.slots import (
     SIDE,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from objdisc.models.tracker.backdrop import NOISE_FLOOR, Backdrop
+from objdisc.background.backdrop import NOISE_FLOOR, Backdrop
 from objdisc.models.tracker.likeness import pooled
 
 Picture = Float[Array, "3 height width"]

@@ -4,13 +4,13 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from objdisc.background.backdrop import Backdrop
 from objdisc.core.canvas import Image
 from objdisc.core.layers import Layers
 from objdisc.core.recurrence import Frames, scan
 from objdisc.core.rollout import roll_out
 from objdisc.models.explanation import Explanation, explain_steps
 from objdisc.models.model import Model
-from objdisc.models.tracker.backdrop import Backdrop
 from objdisc.models.tracker.hindsight import scan_with_hindsight
 from objdisc.models.tracker.labels import owners
 from objdisc.models.tracker.likeness import expect

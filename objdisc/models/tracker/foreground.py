@@ -14,8 +14,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from objdisc.models.tracker import cues, light
-from objdisc.models.tracker.backdrop import LIGHT_TOLERANCE, Backdrop
+from objdisc.background import light
+from objdisc.background.backdrop import LIGHT_TOLERANCE, Backdrop
+from objdisc.models.tracker import cues
 from objdisc.models.tracker.likeness import pooled
 
 Params = dict[str, Any]

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from objdisc.background.backdrop import Backdrop
 from objdisc.core.canvas import Image, Planes, Transforms
 from objdisc.core.geometry import chain, translation
 from objdisc.core.layers import Layers, copy_inpaint, cut_out
@@ -15,7 +16,6 @@ from objdisc.core.parts import Decomposition, Moment, Part, Parts
 from objdisc.core.recurrence import Frames
 from objdisc.core.windows import WINDOWS, windows_of
 from objdisc.models.tracker import foreground
-from objdisc.models.tracker.backdrop import Backdrop
 from objdisc.models.tracker.order import depth_order
 from objdisc.models.tracker.parameters import Inpainting, Moving, Segmenting, bounded, untrained
 from objdisc.models.tracker.segment import Census, first_census, segment

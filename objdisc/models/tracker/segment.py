@@ -12,8 +12,8 @@ from objdisc.core.windows import flatten_by_tiles, windows_of
 from objdisc.models.tracker.align import align, steer
 from objdisc.models.tracker.assign import Shares, assign, learn
 from objdisc.models.tracker.birth import SMALLEST_OBJECT, give_birth
+from objdisc.models.tracker.coarse_grid import Grid
 from objdisc.models.tracker.framing import reframe
-from objdisc.models.tracker.grid import Grid
 from objdisc.models.tracker.likeness import Scene, expect, pooled
 from objdisc.models.tracker.merge import bind
 from objdisc.models.tracker.order import Stance, first_stance

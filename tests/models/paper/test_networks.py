@@ -17,14 +17,14 @@ from objdisc.training import step
 from objdisc.training.batches import make_batch
 from objdisc.training.objective import clip_loss
 from objdisc.training.settings import Training
-from tests.hasty import hasty_jit
+from tests.unoptimised import unoptimised_jit
 
 # Four frames at half size, in which the objects come to overlap.
 CLIP = objdisc.Shapes(3, "validation").frames(0)[2:6, ::2, ::2]
 NETWORKS = {"encode", "segment", "order", "move", "inpaint_background"}
 
 
-@hasty_jit
+@unoptimised_jit
 def loss_and_gradient(model, clip):
     (loss, _), slope = jax.value_and_grad(clip_loss, has_aux=True)(
         model, Example(clip), jax.random.key(0), Training().rates(0).weights
@@ -91,7 +91,7 @@ def test_the_step_lowers_for_accelerators_with_native_convolutions(model):
 def test_permuting_the_slots_permutes_the_result(model):
     shuffle, frames = np.array([2, 0, 3, 1]), to_planes(CLIP)
 
-    @hasty_jit
+    @unoptimised_jit
     def run(shuffle):
         def start(frame, backdrop):
             layers, background = model.parts.start(frame, backdrop)

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from objdisc.core.images import to_planes
-from objdisc.data.shapes import Shapes
-from objdisc.evaluation import masks
+from objdisc.drawing.shapes import Shapes
+from objdisc.evaluation import mask_scores
+from objdisc.footage.compiling import quick_options
 from objdisc.models.model import Example
 from objdisc.models.store import load
-from objdisc.models.tracker.compiling import quick_options
 from objdisc.training.objective import clip_loss
 from objdisc.training.tracker import ADAPTATION
 
@@ -33,7 +33,7 @@ def model():
 def explainer(offline):
     def explain(model, clip):
         frames = to_planes(clip)
-        return model.family.explain(model, frames, model.family.glance(frames), offline, 2)
+        return model.family.explain(model, frames, model.family.causal_backdrop(frames), offline, 2)
 
     return functools.partial(unoptimised(explain), model())
 
@@ -50,8 +50,10 @@ def test_the_papers_clips_are_taken_apart(causal):
         found = result.segmentation
         assert set(np.unique(found[0])) == {0, 1, 2, 3, 4}  # all are born in the first frame
         assert np.isin(result.order, (0, 1)).all() and (result.order.sum(1) == 1).all()
-        amodal = masks.amodal_iou(whole, result.amodal, masks.match_tubes(truth, found))
-        scores.append((masks.foreground_ari(truth, found), masks.mean_iou(truth, found), amodal))
+        amodal = mask_scores.amodal_iou(whole, result.amodal, mask_scores.match_tubes(truth, found))
+        scores.append(
+            (mask_scores.foreground_ari(truth, found), mask_scores.mean_iou(truth, found), amodal)
+        )
     assert (np.mean(scores, 0) > (0.95, 0.93, 0.93)).all()
 
 
@@ -63,7 +65,7 @@ def test_later_frames_change_nothing_earlier(causal):
 
 def test_motion_is_found_to_a_fraction_of_a_pixel(causal):
     result = jax.device_get(causal(CLIPS.frames[0]))
-    for true, found in masks.match_tubes(CLIPS.segmentation[0], result.segmentation).items():
+    for true, found in mask_scores.match_tubes(CLIPS.segmentation[0], result.segmentation).items():
         first, last = (np.argwhere(CLIPS.amodal[0, t, true - 1]).mean(0)[::-1] for t in (0, 10))
         centre = np.append(first + (last - first) / 10, 1)
         moved = result.transforms[1, found - 1] @ centre
@@ -77,8 +79,8 @@ def test_hindsight_parts_objects_that_start_as_one():
             truth[time, 20 + 3 * label : 32 + 3 * label, left : left + 12] = label
     clip[truth == 1], clip[truth == 2] = (255, 60, 0), (0, 120, 255)
     found = np.asarray(explainer(offline=True)(clip).segmentation)
-    assert masks.mean_iou(truth[:1], found[:1]) > 0.85
-    assert masks.mean_iou(truth, found) > 0.9
+    assert mask_scores.mean_iou(truth[:1], found[:1]) > 0.85
+    assert mask_scores.mean_iou(truth, found) > 0.9
 
 
 def test_the_papers_loss_teaches_every_parameter_of_the_layers():

@@ -3,13 +3,14 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from objdisc.data import scenes, textures
-from objdisc.data.shapes import Shapes
-from objdisc.models.tracker import backdrop, cues, foreground
+from objdisc.background import backdrop
+from objdisc.drawing import scenes, textures
+from objdisc.drawing.shapes import Shapes
+from objdisc.models.tracker import cues, foreground
 from objdisc.training.foreground import load_network
 
 evidence = jax.jit(foreground.evidence)
-glance = jax.jit(backdrop.glance)
+causal_backdrop = jax.jit(backdrop.causal_backdrop)
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,7 @@ def test_a_clean_outline_lies_where_the_object_covers_half_a_pixel(networks, net
     y, x = (np.indices((512, 512)) + 0.5) / 8
     cover = (np.hypot(y - 30.3, x - 21.6) < 7.4).reshape(64, 8, 64, 8).mean((1, 3))
     frames = (cover[None, :, :, None] * colour).round().astype(np.uint8)
-    mask = found(networks[network], frames, glance(as_floats(frames[0])))[0]
+    mask = found(networks[network], frames, causal_backdrop(as_floats(frames[0])))[0]
     slack = {"untrained": 0.15, "trained": 0.3}[network]
     assert mask[cover > 0.5 + slack].all() and not mask[cover < 0.5 - slack].any()
 
@@ -58,7 +59,9 @@ def test_a_clean_outline_lies_where_the_object_covers_half_a_pixel(networks, net
 @pytest.mark.parametrize("network", ["untrained", "trained"])
 def test_the_papers_clips_need_only_the_first_frame(networks, network):
     clips = Shapes(4, "validation").clips(range(4))
-    masks = [found(networks[network], clip, glance(as_floats(clip[0]))) for clip in clips.frames]
+    masks = [
+        found(networks[network], clip, causal_backdrop(as_floats(clip[0]))) for clip in clips.frames
+    ]
     assert iou(np.stack(masks), clips.segmentation > 0) > 0.97
 
 

@@ -1,0 +1,1 @@
+"""The empty scene, its light, and the camera's motion."""

@@ -1,1 +1,0 @@
-"""Drawn clips, and users' videos, images and arrays."""

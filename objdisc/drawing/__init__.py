@@ -1,0 +1,1 @@
+"""The paper's clips, digits, and the scenes that teach the networks."""

@@ -1,0 +1,1 @@
+"""The passes over a whole video, for either model."""

@@ -1,0 +1,71 @@
+"""Short clips from users' videos, for a model to train on."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from objdisc.background.surveying import fitted_size, periods
+from objdisc.core.canvas import Size
+from objdisc.footage import paper_passes
+from objdisc.models.model import Example, Examples, Model
+from objdisc.reading.video import Video
+
+PIXELS = 160 * 120  # the parameters suit any resolution, so a low one will do
+LENGTH = 8
+POOL = 96  # clips kept in memory
+
+
+def tracker_examples(model: Model, videos: Sequence[Video], seed: int) -> Examples:
+    """Return short clips from the videos, each with its backdrop."""
+    return _pooled(videos, seed, PIXELS, LENGTH)
+
+
+def paper_examples(model: Model, videos: Sequence[Video], seed: int) -> Examples:
+    """Return short clips from the videos, each with a picture of its background."""
+    draw = _pooled(videos, seed, paper_passes.PIXELS, paper_passes.LENGTH)
+
+    def example(number: int) -> Example:
+        frames, backdrop = draw(number)
+        return Example(frames, backdrop.image)
+
+    return example
+
+
+def _pooled(videos: Sequence[Video], seed: int, pixels: int, length: int) -> Examples:
+    """Keep a pool of clips drawn evenly from the videos, and deal from it at random."""
+    random = np.random.default_rng(seed)
+    size = fitted_size(videos[0], pixels)
+    chosen = random.permutation(len(videos))[:POOL]
+    each = math.ceil(POOL / len(chosen))
+    pool = [clip for index in chosen for clip in _draw(videos[index], size, length, each, random)]
+    shortest = min(len(clip.frames) for clip in pool)
+
+    def example(number: int) -> Example:
+        clip = pool[np.random.default_rng([seed, number]).integers(len(pool))]
+        return clip._replace(frames=clip.frames[:shortest])
+
+    return example
+
+
+def _draw(
+    video: Video, size: Size, length: int, count: int, random: np.random.Generator
+) -> list[Example]:
+    """Return up to `count` of a video's clips, each as likely as any other, in one reading."""
+    backdrops = periods(video, size)
+    period, images = next(backdrops), (frame.image for frame in video.frames(size))
+    kept: list[Example] = []
+    for number in itertools.count():
+        frames = list(itertools.islice(images, length))
+        if len(frames) < length and kept:
+            break
+        if number * length >= period.end:
+            period = next(backdrops)
+        clip = Example(np.stack(frames), jax.device_get(period.backdrop))
+        if number < count:
+            kept.append(clip)
+        elif (place := random.integers(number + 1)) < count:
+            kept[place] = clip
+    return kept

@@ -1,0 +1,134 @@
+"""The paper's model on real videos, which it sees small and one short clip at a time.
+
+It knows only the objects of a clip's first frame, so each clip is seeded anew. The background
+comes from the same survey as the tracker's, which has no learned part.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Float, Int, UInt8
+from PIL import Image
+from scipy.optimize import linear_sum_assignment
+from tqdm.auto import tqdm
+
+from objdisc.background.backdrop import warnings as doubts
+from objdisc.background.surveying import fitted_size, periods
+from objdisc.core.geometry import moments, move_points
+from objdisc.core.images import to_bytes, to_planes
+from objdisc.footage.enlarging import enlarge
+from objdisc.footage.findings import Findings, FrameFindings, Sighting
+from objdisc.footage.spool import Spool
+from objdisc.models.explanation import Explanation
+from objdisc.models.model import Model
+from objdisc.reading.video import Frame, Video
+
+PIXELS = 96 * 72
+BACKGROUND_PIXELS = 384 * 288
+LENGTH = 11
+LEAST_OVERLAP = 0.3  # the IoU at which a new clip's slot carries on an object of the last
+
+
+class _Record(NamedTuple):
+    """What is kept of a frame until the whole video has been seen."""
+
+    ids: Int[np.ndarray, "slots"]
+    amodal: UInt8[np.ndarray, "slots rows columns"]
+    visible: UInt8[np.ndarray, "slots rows columns"]
+    velocity: Float[np.ndarray, "slots 2"]
+    prediction: UInt8[np.ndarray, "rows columns 3"]  # of the next frame
+
+
+def follow(model: Model, video: Video) -> Findings:
+    """Take a video apart, and join the objects of successive clips where they overlap."""
+    size, spool, last_id = fitted_size(video, PIXELS), Spool(), 0
+    later = periods(video, size)
+    period = first = next(later)
+    progress = tqdm(video.frames(size), "Tracking", video.length, unit=" frames", leave=False)
+    images = (frame.image for frame in progress)
+    clip, last = [next(images)], None
+    while fresh := list(itertools.islice(images, LENGTH - 1)):
+        if len(spool) >= period.end:
+            period = next(later)
+        clip = [clip[-1], *fresh]  # the shared frame lets objects be matched
+        padded = np.stack(clip + clip[-1:] * (LENGTH - len(clip)))
+        arrays = jax.device_get(_take_apart(model, padded, period.backdrop.image))
+        ids = _continued_ids(last, arrays[0][0])
+        for time in range(last is not None, len(clip)):
+            last = _Record(ids, *(array[time] for array in arrays))
+            unnamed = (ids == 0) & (last.amodal > 127).any((1, 2))
+            ids[unnamed] = last_id + 1 + np.arange(unnamed.sum())
+            last_id += int(unnamed.sum())
+            spool.append(last)
+
+    sharper = next(periods(video, fitted_size(video, BACKGROUND_PIXELS)))
+    background = Image.fromarray(np.moveaxis(np.asarray(to_bytes(sharper.backdrop.image)), 0, -1))
+    records = (_Record(*spool[index]) for index in range(len(spool)))
+    return Findings(
+        frames=_render(
+            video, records, np.moveaxis(np.asarray(to_bytes(first.backdrop.image)), 0, -1)
+        ),
+        length=len(spool),
+        last_id=last_id,
+        background=np.asarray(background.resize((video.width, video.height))),
+        warnings=doubts(sharper.samples, sharper.backdrop)
+        + ([] if last_id else [f"Nothing moves in {video.name}, so no objects were found."]),
+    )
+
+
+@jax.jit
+def _take_apart(model: Model, clip: jax.Array, background: jax.Array) -> tuple[jax.Array, ...]:
+    found: Explanation = model.family.explain(model, to_planes(clip), background, True, 0)
+    _, centres, _ = moments((found.amodal > 0.5).astype(float))
+    velocity = jax.vmap(move_points)(found.transforms, centres) - centres
+    return to_bytes(found.amodal), to_bytes(found.visible), velocity, to_bytes(found.prediction)
+
+
+def _continued_ids(
+    last: _Record | None, amodal: UInt8[np.ndarray, "slots rows columns"]
+) -> Int[np.ndarray, "slots"]:
+    """Return the id that each slot takes over from the clip before, or 0."""
+    ids = np.zeros(len(amodal), np.int32)
+    if last is not None:
+        old, new = (
+            (masks > 127).reshape(len(masks), -1).astype(float) for masks in (last.amodal, amodal)
+        )
+        shared = old @ new.T
+        overlap = shared / np.maximum(old.sum(1)[:, None] + new.sum(1) - shared, 1)
+        was, now = linear_sum_assignment(overlap, maximize=True)
+        ids[now] = last.ids[was] * (overlap[was, now] >= LEAST_OVERLAP)
+    return ids
+
+
+def _render(
+    video: Video, records: Iterator[_Record], prediction: UInt8[np.ndarray, "rows columns 3"]
+) -> Iterator[FrameFindings]:
+    for record, frame in zip(records, video.frames(), strict=False):
+        present = np.flatnonzero((record.amodal > 127).any((1, 2)))
+        visible = record.visible * np.isin(np.arange(len(record.ids)), present)[:, None, None]
+        covered = visible.sum(0).clip(max=255).astype(np.uint8)
+        labels = (record.ids[visible.argmax(0)] * (covered > 0)).astype(np.uint32)
+        yield FrameFindings(
+            *frame,
+            labels=enlarge(labels, covered, (video.height, video.width)),
+            prediction=prediction,
+            sightings=[_sighting(record, slot, frame, video.stride) for slot in present.tolist()],
+        )
+        prediction = record.prediction
+
+
+def _sighting(record: _Record, slot: int, frame: Frame, stride: int) -> Sighting:
+    whole = record.amodal[slot] > 127
+    zoom = np.divide(frame.image.shape[:2], whole.shape)[::-1]
+    points = np.argwhere(whole)[:, ::-1]
+    low, high = points.min(0) * zoom, (points.max(0) + 1) * zoom
+    return Sighting(
+        id=int(record.ids[slot]),
+        centre=tuple(((low + high) / 2 - 0.5).tolist()),
+        size=tuple((high - low).tolist()),
+        visible_share=float((record.visible[slot][whole] > 127).mean()),
+        velocity=tuple((record.velocity[slot] * zoom / stride).tolist()),
+    )

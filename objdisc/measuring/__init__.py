@@ -1,0 +1,1 @@
+"""Distances, zones and lines, from finished tracks."""

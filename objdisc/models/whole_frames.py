@@ -1,0 +1,33 @@
+"""What the models have in common whose layers are as large as the frame."""
+
+from collections.abc import Callable
+from typing import Any
+
+from objdisc.background.surveying import survey_clip
+from objdisc.core.canvas import Image
+from objdisc.core.parts import Parts
+from objdisc.core.recurrence import Frames, scan
+from objdisc.core.rollout import roll_out
+from objdisc.models.explanation import Explanation, explain_steps
+from objdisc.models.model import Family, Model
+
+
+def whole_frame_family(name: str, settings: type, parts: Callable[[Any], Parts]) -> Family:
+    """Return a family whose backdrop is a picture of the background, or None if it is unknown."""
+    return Family(
+        name=name,
+        settings=settings,
+        parts=parts,
+        causal_backdrop=lambda frames: None,
+        survey=lambda clip: survey_clip(clip).image,
+        explain=_explain,
+    )
+
+
+def _explain(
+    model: Model, frames: Frames, backdrop: Image | None, offline: bool, rollout: int
+) -> Explanation:
+    """Take one clip apart. Seeing it whole changes only the backdrop."""
+    last, steps = scan(model.parts, model.params, frames, backdrop)
+    ahead = roll_out(model.parts, model.params, last, backdrop, rollout) if rollout else frames[:0]
+    return explain_steps(model.parts.canvas, steps, ahead)

@@ -1,0 +1,1 @@
+"""Users' videos, folders of images, stacks and arrays."""

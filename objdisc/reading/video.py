@@ -1,0 +1,197 @@
+"""Open a video file, a folder of images, a TIFF stack or an array as a stream of RGB frames."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from objdisc.errors import InputError
+from objdisc.reading import arrays, image_folders, numpy_files, tiff_stacks, video_files
+from objdisc.reading.pictures import below
+from objdisc.reading.reader import DamageError, Footage, Frame, Size
+
+__all__ = ["Frame", "Video", "open_video", "open_videos"]
+
+Source = str | os.PathLike[str] | np.ndarray
+
+
+class Video:
+    """The selected frames of one clip, which can be read any number of times.
+
+    Attributes:
+        name: The source's file name, without its folder.
+        height, width: Of the upright frame, in stored pixels.
+        pixel_aspect: How many times as wide as high a pixel is shown.
+        fps: Frames a second in the source, of which every `stride`-th is selected.
+        length: The number of selected frames: an estimate, or None, until all have been read.
+        stopped: A sentence that says where reading broke off, once it has.
+    """
+
+    def __init__(self, footage: Footage, selected: range) -> None:
+        self._footage, self._selected = footage, selected
+        self.name = os.path.basename(os.path.abspath(footage.name))  # noqa: PTH100, PTH119
+        self.fps, self.stride = footage.fps, selected.step
+        self.pixel_aspect = footage.pixel_aspect
+        self.height, self.width = _read_first_frame(footage, selected).image.shape[:2]
+        count = footage.frame_count
+        self.length: int | None = None if count is None else max(2, len(below(selected, count)))
+        self.stopped: str | None = None
+
+    def frames(self, size: Size | None = None, every: int = 1) -> Iterator[Frame]:
+        """Yield every `every`-th selected frame, resized by area to `size` = (height, width).
+
+        If the source breaks midway, the frames just end, and `stopped` says where.
+        """
+        numbers, count = self._selected[::every], 0
+        try:
+            for frame in self._footage.read(numbers, size):
+                count += 1
+                yield frame
+        except DamageError as damage:
+            self._stop(damage)
+        except OSError as error:
+            cause = f"it can no longer be read ({error.strerror})"
+            self._stop(DamageError(numbers[count], cause, "check that it is still in place"))
+        if every == 1:
+            self.length = count
+
+    def _stop(self, damage: DamageError) -> None:
+        # Later readings end at the same frame, even those that would have stepped over it.
+        self._selected = below(self._selected, damage.number)
+        self.length = len(self._selected)
+        self.stopped = (
+            f"Reading {self._footage.name} stopped at frame {damage.number} because "
+            f"{damage.cause}, so only the frames before it are used; {damage.remedy}."
+        )
+
+
+def open_video(
+    source: Source,
+    *,
+    start: int = 0,
+    end: int | None = None,
+    stride: int = 1,
+    layout: str | None = None,
+) -> Video:
+    """Open frames `start`, `start + stride`, … of one clip, up to but not including `end`.
+
+    `layout` names the axes of an array, as in "TCHW", where its shape leaves them open.
+    """
+    selected = _select(source, start, end, stride)
+    clips = _open_footage(source, layout, selected)
+    if len(clips) > 1:
+        raise InputError(
+            f"{name_of(source)} holds {len(clips)} clips, not one video; save one clip by itself, "
+            "use `objdisc predict` for them all, or correct the axes with --layout."
+        )
+    return Video(clips[0], selected)
+
+
+def open_videos(
+    source: Source,
+    *,
+    start: int = 0,
+    end: int | None = None,
+    stride: int = 1,
+    layout: str | None = None,
+) -> list[Video]:
+    """Return a `Video` for each clip of a source. Only arrays hold more than one."""
+    selected = _select(source, start, end, stride)
+    return [Video(footage, selected) for footage in _open_footage(source, layout, selected)]
+
+
+def name_of(source: Source) -> str:
+    """Return what messages call a source."""
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "The array"
+
+
+def load_array(source: Source, layout: str | None) -> np.ndarray | None:
+    """Return the array that a source is or holds, or None if it is to be read frame by frame."""
+    if not isinstance(source, str | os.PathLike):
+        try:
+            return np.asarray(source)
+        except ValueError as error:
+            raise InputError("The frames have mixed sizes; resize them to one size.") from error
+    path = _local_path(source)
+    with _explain_read_errors(path):
+        if path.is_file() and numpy_files.is_numpy_file(path):
+            return numpy_files.load_frames(path)
+        return tiff_stacks.load_stack(path) if layout and tiff_stacks.is_tiff(path) else None
+
+
+def _open_footage(source: Source, layout: str | None, selected: range) -> list[Footage]:
+    if (array := load_array(source, layout)) is not None:
+        return arrays.open_arrays(name_of(source), array, layout, selected)
+    path = _local_path(name_of(source))
+    with _explain_read_errors(path):
+        if path.is_dir():
+            return [image_folders.open_images(path, selected)]
+        if tiff_stacks.is_tiff(path):
+            return [tiff_stacks.open_stack(path, selected)]
+        return [video_files.open_movie(path)]
+
+
+def _select(source: Source, start: int, end: int | None, stride: int) -> range:
+    name = name_of(source)
+    if start < 0:
+        raise InputError(f"{name} has no frame {start}; give a --start of 0 or more.")
+    if stride < 1:
+        raise InputError(f"{name} cannot be read with --stride {stride}; give 1 or more.")
+    stop = sys.maxsize if end is None else min(end, sys.maxsize)
+    if stop <= start + stride:
+        flags = f"--start {start}, --end {end} and --stride {stride}"
+        raise InputError(
+            f"{name} has fewer than two frames at {flags}; "
+            f"give an --end above {start + stride}, since the end itself is left out."
+        )
+    return range(start, stop, stride)
+
+
+def _local_path(source: str | os.PathLike[str]) -> Path:
+    name = os.fspath(source)
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for an unknown user)
+    with _explain_read_errors(path):
+        if not name or not path.exists():
+            remedy = "download it and give the local file" if "://" in name else "check the path"
+            raise InputError(f"There is no file or folder {name!r}; {remedy}.")
+        if not path.is_dir() and not path.is_file():
+            raise InputError(f"{path} is a pipe or a device; record it to a file and give that.")
+        if path.is_file() and path.stat().st_size == 0:
+            raise InputError(f"{path} is empty; copy or export it again.")
+    return path
+
+
+def _read_first_frame(footage: Footage, selected: range) -> Frame:
+    """Return the first selected frame, having made sure that a second follows."""
+    with _explain_read_errors(footage.name):
+        frames = list(footage.read(selected[:2], None))
+    if len(frames) == 2:
+        return frames[0]
+    if footage.frame_count == 1 or selected[:2] == range(2):
+        raise InputError(
+            f"{footage.name} has only one frame, and motion needs at least two; "
+            "give a longer video, or the folder that holds all the frames."
+        )
+    about = f" (it has about {footage.frame_count} in all)" if footage.frame_count else ""
+    raise InputError(
+        f"{footage.name} has fewer than two frames at --start {selected.start} and "
+        f"--stride {selected.step}{about}; lower them."
+    )
+
+
+@contextmanager
+def _explain_read_errors(name: object) -> Iterator[None]:
+    try:
+        yield
+    except DamageError as damage:
+        raise InputError(
+            f"{name} cannot be read at frame {damage.number} because {damage.cause}; "
+            f"{damage.remedy}."
+        ) from damage
+    except OSError as error:
+        raise InputError(
+            f"{name} cannot be read ({error.strerror}); check its path and permissions."
+        ) from error

@@ -1,0 +1,1 @@
+"""Linking and cleaning whole tracks."""

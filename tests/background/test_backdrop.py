@@ -1,0 +1,172 @@
+import jax
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+from objdisc.background import backdrop, light, pixel_statistics
+from objdisc.drawing import scenes, textures
+from objdisc.drawing.shapes import Shapes
+from objdisc.reading.video import open_video
+
+
+def ground(size=(72, 96), seed=0):
+    picture = textures.clouded(np.random.default_rng(seed), size)
+    return np.moveaxis(255 * picture, 0, -1)
+
+
+def filmed(frames, noise=2.0):
+    frames = np.asarray(frames, float)
+    return (
+        (frames + np.random.default_rng(1).normal(0, noise, frames.shape))
+        .clip(0, 255)
+        .round()
+        .astype(np.uint8)
+    )
+
+
+def with_square(picture, left, top=20, side=24):
+    picture = picture.copy()
+    picture[top : top + side, max(left, 0) : max(left + side, 0)] = (250, 20, 30)
+    return picture
+
+
+def error(scene, picture):
+    return np.abs(255 * np.moveaxis(np.asarray(scene.image), 0, -1) - picture).max(-1)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 300])
+@pytest.mark.parametrize("share", [0.25, 0.5])
+def test_quantile_agrees_with_sorting(count, share):
+    rng = np.random.default_rng(count)
+    values = rng.integers(256, size=(count, 40), dtype=np.uint8)
+    chosen = rng.random(values.shape) < 0.6
+    chosen[0] = True
+    kept = [np.sort(column[mask]) for column, mask in zip(values.T, chosen.T, strict=True)]
+    assert pixel_statistics.quantile(values, share, chosen).tolist() == [
+        k[int(share * len(k))] for k in kept
+    ]
+    np.testing.assert_array_equal(
+        pixel_statistics.quantile(values, share), np.sort(values, 0)[int(share * count)]
+    )
+
+
+@pytest.mark.parametrize("speed", [3, 30])
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_object_that_stands_for_most_of_the_video_leaves_no_ghost(speed, order):
+    empty = ground()
+    samples = filmed([with_square(empty, 30 + speed * max(0, t - 28)) for t in range(40)])[::order]
+    assert np.abs(np.median(samples, 0) - empty).max() > 100
+    assert (error(backdrop.survey(samples), empty) > 15).sum() == 0
+
+
+def test_an_object_that_stands_for_a_while_does_not_replace_the_ground():
+    empty = ground()
+    samples = filmed([with_square(empty, 30) if t < 15 else empty for t in range(40)])
+    assert error(backdrop.survey(samples), empty).max() < 8
+
+
+def test_a_bright_patch_that_is_hidden_for_a_while_is_no_ghost():
+    hidden = ground()
+    scenery = with_square(hidden, 30)
+    frames = [scenery] * 15 + [hidden] * 10 + [scenery] * 15
+    assert error(backdrop.survey(filmed(frames)), scenery).max() < 12
+
+
+def test_a_busy_road_shows_through_its_traffic():
+    empty, rng = ground(), np.random.default_rng(0)
+    frames = np.stack([empty] * 48)
+    for time in np.flatnonzero(np.arange(48) % 8 < 5):
+        frames[time, 30:50] *= rng.uniform(0, 0.6, (20, 96, 1))
+    scene = backdrop.survey(filmed(frames))
+    assert np.quantile(error(scene, empty)[30:50], 0.99) < 8
+    assert np.median(scene.noise[34:46]) < 2 * np.median(scene.noise[:20])
+
+
+def test_the_papers_clips_have_a_black_backdrop_by_either_route():
+    causal_backdrop = jax.jit(backdrop.causal_backdrop)
+    for frames in Shapes(4, "validation").clips(range(4)).frames:
+        assert np.max(backdrop.survey(frames).image) < 0.03
+        assert np.max(causal_backdrop(np.moveaxis(frames[0], -1, 0) / np.float32(255)).image) == 0
+
+
+def test_a_glance_at_a_textured_frame_keeps_it():
+    frame = np.moveaxis(filmed(ground((64, 64))), -1, 0) / np.float32(255)
+    np.testing.assert_array_equal(jax.jit(backdrop.causal_backdrop)(frame).image, frame)
+
+
+def test_noise_and_contrast_are_those_that_were_drawn():
+    frames = np.full((30, 64, 96, 3), 100.0)
+    for time, frame in enumerate(frames):
+        frame[20:36, 3 * time : 3 * time + 8] += 80
+    scene = backdrop.survey(filmed(frames, noise=4))
+    # The median of the largest of three half-normal draws is 1.26 σ.
+    assert 255 * np.median(scene.noise - backdrop.NOISE_FLOOR) == pytest.approx(1.26 * 4, rel=0.15)
+    assert 255 * scene.contrast == pytest.approx(80, rel=0.1)
+
+
+@pytest.mark.parametrize("shape", [(1, 8, 8), (2, 1, 1), (2, 3, 5), (3, 2, 70), (5, 33, 47)])
+@pytest.mark.parametrize("level", [0, 255])
+def test_tiny_and_blank_videos_give_their_own_colour(shape, level):
+    samples = np.full((*shape, 3), level, np.uint8)
+    scene = backdrop.survey(samples)
+    assert error(scene, level).max() < 0.5
+    assert np.min(scene.noise) > 0 and scene.contrast > 0
+    assert backdrop.warnings(samples, scene) == []
+
+
+@pytest.mark.parametrize("overall", [0.6, 1.0, 1.25])
+def test_light_is_fitted_around_a_large_object(overall):
+    background = np.moveaxis(ground(), -1, 0).astype(np.float32) / 360
+    expected = background * overall * np.linspace(0.85, 1.1, 96, dtype=np.float32)
+    frame = expected.copy()
+    frame[:, 10:60, 20:60] *= 0.4
+    fitted = light.lit(background, light.gain(frame, background, backdrop.LIGHT_TOLERANCE))
+    assert np.abs(fitted - expected)[frame == expected].mean() < 0.012
+
+
+def test_drifting_light_is_not_taken_for_noise():
+    empty = ground()
+    samples = filmed([empty * (1 - t / 80 * np.linspace(0.3, 1, 96)[:, None]) for t in range(32)])
+    assert np.median(backdrop.survey(samples).noise) < 5 / 255
+
+
+def view(scenery, x=0.0, y=0.0, zoom=1.0):
+    half = np.array([64, 48]) / zoom
+    centre = np.array([200 + x, 100 + y])
+    return np.asarray(scenery.resize((128, 96), box=(*(centre - half), *(centre + half))))
+
+
+CAMERAS = {
+    "slow pan": lambda t, rng: {"x": 0.25 * t},
+    "pan": lambda t, rng: {"x": 3 * t, "y": t},
+    "sweep": lambda t, rng: {"x": 70 * t},
+    "zoom": lambda t, rng: {"zoom": 1 + 0.01 * t},
+    "shake": lambda t, rng: {"x": rng.normal(0, 1.5), "y": rng.normal(0, 1.5)},
+    "knock": lambda t, rng: {"y": 6 * (t > 14)},
+}
+
+
+@pytest.mark.parametrize("motion", CAMERAS)
+def test_a_moving_camera_is_reported(motion):
+    scenery, rng = Image.fromarray(ground((200, 2000)).astype(np.uint8)), np.random.default_rng(0)
+    samples = filmed([view(scenery, **CAMERAS[motion](t, rng)) for t in range(24)])
+    (warning,) = backdrop.warnings(samples, backdrop.survey(samples))
+    assert "camera moves" in warning
+
+
+def test_moving_objects_are_not_a_moving_camera():
+    empty, lorry = ground((96, 128)), ndimage.zoom(ground((35, 32), seed=5), (2, 2, 1), order=1)
+    passing = np.stack([empty] * 24)
+    for time, frame in enumerate(passing):
+        frame[10:80, 2 * time : 2 * time + 64] = lorry
+    videos = [filmed(passing), filmed(np.full((24, 96, 128, 3), 128), noise=25)]
+    videos += [*Shapes(4, "validation").clips(range(8)).frames, *scenes.textured_clips(4).frames]
+    assert not any(backdrop.warnings(video, backdrop.survey(video)) for video in videos)
+
+
+@pytest.mark.parametrize("scene", ["highway", "corridor"])
+def test_fixed_real_cameras_raise_no_alarm(real_data, scene):
+    video = open_video(real_data / scene / "input", stride=40)
+    samples = np.stack([frame.image for frame in video.frames()])
+    assert backdrop.warnings(samples, backdrop.survey(samples)) == []

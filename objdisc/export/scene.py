@@ -96,7 +96,9 @@ def write_scene(findings: Findings, video: Video, folder: Path, *, fingerprint: 
         )
     with destination.stage(folder) as staged:
         tracks, clock = _write_frames(findings, video, staged)
-        Image.fromarray(findings.background).save(staged / "background.png", compress_level=3)
+        Image.fromarray(findings.background().image).save(
+            staged / "background.png", compress_level=3
+        )
         # Only now is it known whether the video could be read to its end.
         sentences = dict.fromkeys(filter(None, [video.stopped, *findings.warnings]))
         warnings = [report.readable(sentence) for sentence in sentences]

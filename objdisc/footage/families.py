@@ -6,6 +6,7 @@ from typing import NamedTuple
 from objdisc.footage import paper_passes, tracker_passes
 from objdisc.footage.examples import paper_examples, tracker_examples
 from objdisc.footage.findings import Findings
+from objdisc.footage.steering import UNSTEERED, Steering
 from objdisc.models.model import Examples, Model
 from objdisc.reading.video import Video
 
@@ -13,7 +14,7 @@ from objdisc.reading.video import Video
 class Passes(NamedTuple):
     """A family's two uses of footage."""
 
-    follow: Callable[[Model, Video], Findings]
+    follow: Callable[[Model, Video, Steering], Findings]
     examples: Callable[[Model, Sequence[Video], int], Examples]  # (model, videos, seed)
 
 
@@ -24,9 +25,9 @@ PASSES = {
 }
 
 
-def follow(model: Model, video: Video) -> Findings:
+def follow(model: Model, video: Video, steering: Steering = UNSTEERED) -> Findings:
     """Return the objects of a video of any length."""
-    return PASSES[model.family.name].follow(model, video)
+    return PASSES[model.family.name].follow(model, video, steering)
 
 
 def training_examples(model: Model, videos: Sequence[Video], seed: int) -> Examples:

@@ -1,10 +1,10 @@
 """What any model finds in a whole video, in the pixels of the upright source frame."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import UInt, UInt8
+from jaxtyping import Float, UInt, UInt8
 
 
 class Sighting(NamedTuple):
@@ -26,6 +26,16 @@ class FrameFindings(NamedTuple):
     labels: UInt[np.ndarray, "height width"]  # the id that each pixel shows; 0 is background
     prediction: UInt8[np.ndarray, "rows columns 3"]  # of this frame, at the model's own size
     sightings: list[Sighting]
+    # From this frame's pixels to the ground's, which are those of the background's picture.
+    camera: Float[np.ndarray, "3 3"] = np.eye(3)
+
+
+class Background(NamedTuple):
+    """The scene without its objects."""
+
+    image: UInt8[np.ndarray, "height width 3"]
+    mosaic: UInt8[np.ndarray, "rows columns 3"] | None = None  # all that a moving camera saw
+    to_mosaic: Float[np.ndarray, "3 3"] = np.eye(3)  # from the ground's pixels
 
 
 class Findings(NamedTuple):
@@ -34,5 +44,5 @@ class Findings(NamedTuple):
     frames: Iterator[FrameFindings]
     length: int
     last_id: int  # ids run from 1 to this
-    background: UInt8[np.ndarray, "height width 3"]
+    background: Callable[[], Background]  # call it once the frames have been read
     warnings: list[str]

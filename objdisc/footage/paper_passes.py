@@ -20,8 +20,9 @@ from objdisc.background.surveying import fitted_size, periods
 from objdisc.core.geometry import moments, move_points
 from objdisc.core.images import to_bytes, to_planes
 from objdisc.footage.enlarging import enlarge
-from objdisc.footage.findings import Findings, FrameFindings, Sighting
+from objdisc.footage.findings import Background, Findings, FrameFindings, Sighting
 from objdisc.footage.spool import Spool
+from objdisc.footage.steering import Steering
 from objdisc.models.explanation import Explanation
 from objdisc.models.model import Model
 from objdisc.reading.video import Frame, Video
@@ -42,7 +43,7 @@ class _Record(NamedTuple):
     prediction: UInt8[np.ndarray, "rows columns 3"]  # of the next frame
 
 
-def follow(model: Model, video: Video) -> Findings:
+def follow(model: Model, video: Video, steering: Steering) -> Findings:
     """Take a video apart, and join the objects of successive clips where they overlap."""
     size, spool, last_id = fitted_size(video, PIXELS), Spool(), 0
     later = periods(video, size)
@@ -73,7 +74,7 @@ def follow(model: Model, video: Video) -> Findings:
         ),
         length=len(spool),
         last_id=last_id,
-        background=np.asarray(background.resize((video.width, video.height))),
+        background=lambda: Background(np.asarray(background.resize((video.width, video.height)))),
         warnings=doubts(sharper.samples, sharper.backdrop)
         + ([] if last_id else [f"Nothing moves in {video.name}, so no objects were found."]),
     )

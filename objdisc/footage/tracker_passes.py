@@ -14,9 +14,10 @@ from tqdm.auto import tqdm
 
 from objdisc.background.surveying import fitted_size, periods
 from objdisc.core.canvas import Size
-from objdisc.footage.findings import Findings
+from objdisc.footage.findings import Background, Findings
 from objdisc.footage.recording import compile_recording, record
 from objdisc.footage.rendering import compile_rendering, render
+from objdisc.footage.steering import Steering
 from objdisc.footage.weighing import larger_object_size, weigh
 from objdisc.models.model import MOST_SLOTS, Model
 from objdisc.reading.video import Video
@@ -33,7 +34,7 @@ LARGE_SIZE = 40  # smaller objects in a shrunken frame are sharp, and need no se
 LEAD = 4  # items that another thread may make ahead
 
 
-def follow(model: Model, video: Video) -> Findings:
+def follow(model: Model, video: Video, steering: Steering) -> Findings:
     """Track every object of a video. The frames of the result are made as they are read."""
     single_look = dataclasses.replace(
         model, settings=dataclasses.replace(model.settings, second_look=False)
@@ -84,7 +85,7 @@ def follow(model: Model, video: Video) -> Findings:
         frames=render(_ahead(video.frames()), evidence, recording, tracks, video.stride),
         length=length,
         last_id=len(tracks),
-        background=np.asarray(background),
+        background=lambda: Background(np.asarray(background)),
         warnings=warnings,
     )
 

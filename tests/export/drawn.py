@@ -6,7 +6,7 @@ import av
 import numpy as np
 
 from objdisc.export.scene import write_scene
-from objdisc.footage.findings import Findings, FrameFindings, Sighting
+from objdisc.footage.findings import Background, Findings, FrameFindings, Sighting
 
 GREY = 100
 RED = (200, 40, 40)
@@ -45,12 +45,12 @@ def draw_findings(boxes=sliding, numbers=range(6), times=None, size=(48, 64), wa
     )
     last_id = max((box[0] for index in range(len(numbers)) for box in boxes(index)), default=0)
     background = np.full((*size, 3), GREY, np.uint8)
-    return Findings(frames, len(numbers), last_id, background, list(warnings))
+    return Findings(frames, len(numbers), last_id, lambda: Background(background), list(warnings))
 
 
 def write(folder, findings=None, **about_video):
     findings = findings or draw_findings()
-    height, width, _ = findings.background.shape
+    height, width, _ = findings.background().image.shape
     usual = {"name": "clip.mp4", "fps": 10.0, "stride": 1, "pixel_aspect": 1.0, "stopped": None}
     video = SimpleNamespace(height=height, width=width, **usual | about_video)
     return write_scene(findings, video, folder)

@@ -1,0 +1,32 @@
+"""Read a video's frames on another thread, while this one works."""
+
+import collections
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+from jaxtyping import UInt8
+from tqdm.auto import tqdm
+
+from objdisc.core.canvas import Size
+from objdisc.reading.video import Video
+
+Item = TypeVar("Item")
+
+LEAD = 4  # items that another thread may make ahead
+
+
+def images_of(video: Video, size: Size, task: str) -> Iterator[UInt8[np.ndarray, "height width 3"]]:
+    """Yield the video's images at `size`, under a progress bar that names the task."""
+    for frame in tqdm(ahead(video.frames(size)), task, video.length, leave=False, unit="frame"):
+        yield frame.image
+
+
+def ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Yield the items, while another core makes the next few."""
+    with ThreadPoolExecutor(1) as maker:
+        coming = collections.deque(maker.submit(next, items, None) for _ in range(LEAD))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(maker.submit(next, items, None))
+            yield item

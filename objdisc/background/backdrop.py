@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, UInt8
+from jaxtyping import Array, Bool, Float, UInt8
 from scipy import ndimage
 
-from objdisc.background import camera, ghosts, light
+from objdisc.background import ghosts, light
 from objdisc.background.pixel_statistics import (
     Frames,
     Pairs,
@@ -18,8 +18,10 @@ from objdisc.background.pixel_statistics import (
     difference,
     quantile,
 )
+from objdisc.background.warping import Image
 
 Samples = UInt8[np.ndarray, "samples height width 3"]
+Seen = Bool[np.ndarray, "samples height width"]
 
 NOISE_FLOOR = 1 / 255
 LIGHT_TOLERANCE = 0.03
@@ -34,30 +36,31 @@ class Backdrop(NamedTuple):
     contrast: Float[Array, ""]  # the usual difference where there is one
 
 
-def survey(samples: Samples) -> Backdrop:
+def survey(samples: Samples, seen: Seen | None = None, given: Image | None = None) -> Backdrop:
     """Estimate the backdrop from frames spread over a video, in order.
 
     The samples are brought to one light. Each pixel takes the colour that it holds most steadily,
-    unless that turns out to be a standing object's.
+    unless that turns out to be a standing object's. Samples from a moving camera are aligned
+    first, and `seen` marks the pixels that each has. A `given` picture replaces the estimate.
     """
     frames = np.ascontiguousarray(np.moveaxis(samples, -1, 1))
     if len(frames) == 1:
-        frames = frames.repeat(2, axis=0)
-    frames = _in_one_light(frames, quantile(frames, 0.5))
+        frames, seen = frames.repeat(2, axis=0), None
+    if given is None:
+        image = quantile(frames, 0.5, None if seen is None else (seen | ~seen.any(0))[:, None])
+    else:
+        image = np.ascontiguousarray(np.moveaxis(given, -1, 0))
+    frames = _in_one_light(frames, image, seen)
     changes = difference(frames[1:], frames[:-1])
-    calm = ndimage.uniform_filter(quantile(changes, 0.25).astype(np.float32), 5)
-    calm = np.minimum(calm, 2 * np.median(calm) + 3)  # more than that is traffic
-    tolerance = np.minimum(2.5 * calm + 5, 255).astype(np.uint8)
-    unchanged = changes <= tolerance
-
-    image = _commonest(frames, unchanged, near=int(np.median(tolerance)) // 2)
-    image = ghosts.flattened(
-        ghosts.repaired(image, frames, unchanged, tolerance), frames, tolerance
-    )
+    pairs = None if seen is None else seen[1:] & seen[:-1]
+    if given is None:
+        image = _emptied(frames, changes, pairs)
     # Under a standing object most samples differ from the image, but not from each other.
     noise = np.minimum(
-        usual_noise(difference(frames, image)), usual_noise(changes) + 2 * NOISE_FLOOR
+        usual_noise(difference(frames, image), seen), usual_noise(changes, pairs) + 2 * NOISE_FLOOR
     )
+    if seen is not None:  # a few samples agree with their own median too well
+        noise = np.where(count(seen) < 8, np.maximum(noise, np.median(noise)), noise)
     contrast = usual_contrast(frames[:: -(-len(frames) // 24)], image, noise)
     return Backdrop(*jax.device_put((image / np.float32(255), noise, contrast)))
 
@@ -75,26 +78,16 @@ def causal_backdrop(frame: Float[Array, "3 height width"]) -> Backdrop:
     )
 
 
-def warnings(samples: Samples, backdrop: Backdrop) -> list[str]:
-    """Say what about the footage will spoil the result."""
-    first = np.moveaxis(samples[0], -1, 0) / np.float32(255)
-    restless = bool(np.median(np.asarray(backdrop.noise)) > 0.03 + 1.2 * _grain(first))
-    if camera.moves(samples, restless):
-        return [
-            "The camera moves (it pans, zooms or shakes), so scenery may be taken for objects; "
-            "stabilise the video, or pick a steady part with --start and --end."
-        ]
-    return []
-
-
 def usual_noise(
-    differences: UInt8[np.ndarray, "samples height width"],
+    differences: UInt8[np.ndarray, "samples height width"], seen: Seen | None = None
 ) -> Float[np.ndarray, "height width"]:
     """Return the median difference, smoothed over nearby pixels.
 
     Gross differences are left out: on a busy road they are the majority.
     """
     slight = differences < min(32 + 3 * int(np.median(differences[:, ::8, ::8])), 255)
+    if seen is not None:
+        slight &= seen
     median = quantile(differences, 0.5, slight) * slight.any(0)
     return ndimage.gaussian_filter(median / np.float32(255), 1.5) + NOISE_FLOOR
 
@@ -116,29 +109,57 @@ def usual_contrast(
     return np.asarray(contrast, np.float32)
 
 
-def _in_one_light(frames: Frames, image: Picture) -> Frames:
+def _in_one_light(frames: Frames, image: Picture, seen: Seen | None) -> Frames:
+    """Return the frames in the image's light, with the image where they show nothing."""
     background = image / np.float32(255)
     levelled = np.empty_like(frames)
     for index, pixels in enumerate(frames):
         frame = pixels / np.float32(255)
-        gain = light.gain(frame, background, LIGHT_TOLERANCE)
+        # No gain explains so bright a pixel, so the fit passes over it as over an object's.
+        shown = frame if seen is None else np.where(seen[index], frame, np.float32(9))
+        gain = light.gain(shown, background, LIGHT_TOLERANCE)
         levelled[index] = 255 * light.lit(frame, 1 / gain) + 0.5
-    return levelled
+    return levelled if seen is None else np.where(seen[:, None], levelled, image)
+
+
+def _emptied(
+    frames: Frames, changes: UInt8[np.ndarray, "pairs height width"], seen: Pairs | None
+) -> Picture:
+    """Return the scene without its objects, given how consecutive samples differ."""
+    least = quantile(changes, 0.25, None if seen is None else seen | ~seen.any(0))
+    calm = ndimage.uniform_filter(least.astype(np.float32), 5)
+    calm = np.minimum(calm, 2 * np.median(calm) + 3)  # more than that is traffic
+    tolerance = np.minimum(2.5 * calm + 5, 255).astype(np.uint8)
+    unchanged = changes <= tolerance
+    if seen is not None:
+        unchanged &= seen
+    image = _commonest(frames, unchanged, near=int(np.median(tolerance)) // 2)
+    return ghosts.flattened(ghosts.repaired(image, frames, unchanged, tolerance), frames, tolerance)
 
 
 def _commonest(frames: Frames, unchanged: Pairs, near: int) -> Picture:
-    """Return the median of the steady samples, or a value far to one side that more of them share.
+    """Return the median of the steady samples, or a sample's colour that more of them share.
 
-    The median of a road that is mostly under dark traffic is dark.
+    The median of a road that is mostly under dark traffic is dark. R, G and B are chosen together,
+    since apart they make colours that no frame shows.
     """
     steady = both_ends(unchanged)
     steady |= count(steady) < max(2, len(frames) // 8)
     image = quantile(frames, 0.5, steady[:, None])
     doubtful = count(difference(frames, image) <= near) < len(frames) / 3
-    values, steady = frames[:, :, doubtful], steady[:, None, doubtful]
-    candidates = np.stack([quantile(values, share, steady) for share in (0.5, 0.15, 0.85)])
-    backing = (np.abs(values - candidates[:, None].astype(np.int16)) <= near).sum(1)
-    backing[0] += len(frames) // 16
+    values, steady = frames[:, :, doubtful], steady[:, doubtful]
+    brightness = (values.sum(1, np.uint16) // 3).astype(np.uint8)
+    candidates = [image[:, doubtful]]
+    for share in (0.15, 0.5, 0.85):
+        sample = (steady & (brightness == quantile(brightness, share, steady))).argmax(0)
+        candidates.append(np.take_along_axis(values, sample[None, None], 0)[0])
+    backing = np.stack(
+        [
+            (difference(values[..., None], each[..., None]) <= near).sum((0, 2))
+            for each in candidates
+        ]
+    )
+    backing[0] += len(frames) // 16 + 1
     image[:, doubtful] = backing.argmax(0).choose(candidates)
     return image
 

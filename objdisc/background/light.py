@@ -5,21 +5,30 @@ The survey calls these functions on NumPy arrays, and the evidence calls them on
 
 from typing import TypeVar
 
+import cv2
 import numpy as np
 from jaxtyping import Array, Float
 
+from objdisc.background.warping import Image, Mask, planes, size_of
+
 # Pictures and gains are (..., 3, height, width).
 Pictures = TypeVar("Pictures", np.ndarray, Array)
+Knots = Float[np.ndarray, "3 knots knots"]
 
-_BLACK = 0.06  # added before any ratio, so that black can brighten and its noise stays finite
+BLACK = 0.06  # added before any ratio, so that black can brighten and its noise stays finite
 _PROBES = 32  # along each side, at least: the gain is fitted to this sparse grid of pixels
-_KNOTS = 7  # along each side: the gain is bilinear between them
+KNOTS = 7  # along each side: the gain is bilinear between them
 _EXPOSURES = np.linspace(-1, 1, 41, dtype=np.float32)  # the overall log gains that are tried
 _ROUNDS = ((0.2, 2.5), (0.1, 1.2))  # (reach as a share of the side, tolerance factor)
 
 
 def gain(frame: Pictures, background: Pictures, tolerance: Array | float) -> Pictures:
-    """Fit the gain that turns the background into the frame, except where objects are.
+    """Return the gain that turns the background into the frame, except where objects are."""
+    return spread(fitted_knots(frame, background, tolerance), *frame.shape[-2:])
+
+
+def fitted_knots(frame: Pictures, background: Pictures, tolerance: Array | float) -> Pictures:
+    """Fit the gain at a few knots along each side.
 
     The commonest ratio comes first. Robust local means then refine it, each more local and less
     forgiving than the last; pixels that stay further off than `tolerance` hardly count.
@@ -27,8 +36,8 @@ def gain(frame: Pictures, background: Pictures, tolerance: Array | float) -> Pic
     xp = frame.__array_namespace__()
     height, width = frame.shape[-2:]
     probes = np.s_[..., :: max(1, height // _PROBES), :: max(1, width // _PROBES)]
-    seen = frame[probes] + _BLACK
-    ratio = xp.log(seen / (background[probes] + _BLACK))
+    seen = frame[probes] + BLACK
+    ratio = xp.log(seen / (background[probes] + BLACK))
     rows, columns = (
         np.linspace(0, 1, side, dtype=np.float32)[probe]
         for side, probe in zip((height, width), probes[1:], strict=True)
@@ -39,18 +48,59 @@ def gain(frame: Pictures, background: Pictures, tolerance: Array | float) -> Pic
     # An object that fills half of the view must not pass for a change of light.
     exposure = xp.asarray(_EXPOSURES)[(support * (1 + _agreement(_EXPOSURES / 0.1))).argmax(-1)]
 
-    knots = exposure[..., None, None] + np.zeros((_KNOTS, _KNOTS), np.float32)
+    knots = exposure[..., None, None] + np.zeros((KNOTS, KNOTS), np.float32)
     for reach, forgiveness in _ROUNDS:
         miss = ratio - _hats(rows) @ knots @ _hats(columns).T
         weight = _agreement(xp.abs(miss * seen).max(-3, keepdims=True) / (forgiveness * tolerance))
         down, across = _bells(rows, reach), _bells(columns, reach).T
         knots = knots + down @ (weight * miss) @ across / (down @ weight @ across + 0.05)
-    return _hats(np.linspace(0, 1, height)) @ xp.exp(knots) @ _hats(np.linspace(0, 1, width)).T
+    return xp.exp(knots)
+
+
+def spread(knots: Pictures, height: int, width: int) -> Pictures:
+    """Interpolate a gain from its knots to every pixel."""
+    return _hats(np.linspace(0, 1, height)) @ knots @ _hats(np.linspace(0, 1, width)).T
 
 
 def lit(picture: Pictures, gains: Pictures) -> Pictures:
     """Apply a gain: (picture + black) · gain − black."""
-    return ((picture + _BLACK) * gains - _BLACK).clip(0, 1)
+    return ((picture + BLACK) * gains - BLACK).clip(0, 1)
+
+
+def relit(image: Image, knots: Knots) -> Image:
+    """Apply a gain, given at its knots, to an image of bytes."""
+    if np.abs(knots - 1).max() < 1 / 255:
+        return image
+    pixels = lit(planes(image) / np.float32(255), spread(knots, *size_of(image)))
+    return cv2.merge(list((255 * pixels + 0.5).astype(np.uint8)))
+
+
+def blended(
+    frame: Image, backgrounds: list[Image]
+) -> tuple[Image, Float[np.ndarray, " backgrounds"]]:
+    """Fit Σ share · background + colour to a frame, except where objects are; return it and shares.
+
+    That describes a fade to any colour, a dissolve, and a lamp between off and on.
+    """
+    terms = np.stack([*backgrounds, np.full_like(frame, 255)], -1) / np.float32(255)
+    probes = np.s_[:: max(1, frame.shape[0] // _PROBES), :: max(1, frame.shape[1] // _PROBES)]
+    known = terms[probes].reshape(-1, 3, terms.shape[-1]).swapaxes(0, 1)
+    seen = frame[probes].reshape(-1, 3).T[..., None] / 255
+    weight = np.ones((seen.shape[1], 1))
+    for _ in range(8):
+        weighted = (known * weight).mT
+        shares = np.linalg.solve(weighted @ known + 1e-4 * np.eye(known.shape[-1]), weighted @ seen)
+        miss = np.abs(known @ shares - seen).max(0)
+        weight = _agreement(miss / (3 * np.median(miss) + 0.01))
+    image = np.einsum("hwct,ct->hwc", terms, shares[..., 0].astype(np.float32))
+    return np.rint(255 * image.clip(0, 1)).astype(np.uint8), shares[:, :-1, 0].mean(0)
+
+
+def matched(image: Image, reference: Image, where: Mask) -> Image:
+    """Return an image with the exposure that a reference has at the marked pixels."""
+    own, wanted = (each[::4, ::4][where[::4, ::4]] / 255 + BLACK for each in (image, reference))
+    gains = np.median(wanted / own, axis=0) if len(own) else np.ones(3)
+    return np.rint(255 * lit(image / np.float32(255), gains.astype(np.float32))).astype(np.uint8)
 
 
 def _agreement(miss: Pictures) -> Pictures:
@@ -58,12 +108,12 @@ def _agreement(miss: Pictures) -> Pictures:
 
 
 def _from_knots(places: Float[np.ndarray, " places"]) -> Float[np.ndarray, "places knots"]:
-    return np.abs(places[:, None] - np.linspace(0, 1, _KNOTS)).astype(np.float32)
+    return np.abs(places[:, None] - np.linspace(0, 1, KNOTS)).astype(np.float32)
 
 
 def _hats(places: Float[np.ndarray, " places"]) -> Float[np.ndarray, "places knots"]:
     """Return the matrix that interpolates from the knots to places in [0, 1]."""
-    return np.maximum(0, 1 - _from_knots(places) * (_KNOTS - 1))
+    return np.maximum(0, 1 - _from_knots(places) * (KNOTS - 1))
 
 
 def _bells(places: Float[np.ndarray, " places"], reach: float) -> Float[np.ndarray, "knots places"]:

@@ -1,27 +1,17 @@
-"""Sample a video for its backdrop, and again as time goes on."""
+"""Which frames of a video, and at what size, a backdrop is made from."""
 
-import itertools
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Shaped
+from jaxtyping import Int, Shaped
 
-from objdisc.background.backdrop import Backdrop, Samples, survey
+from objdisc.background.backdrop import Backdrop, survey
+from objdisc.background.warping import size_within
 from objdisc.core.canvas import Size
 from objdisc.reading.video import Video
 
 SAMPLES = 48  # frames from which one backdrop is made
 WIDEST_SPACING = 80  # frames between samples; a longer video gets a new backdrop now and then
-
-
-class Period(NamedTuple):
-    """A stretch of a video with one backdrop."""
-
-    backdrop: Backdrop
-    end: float  # the first frame of the next period, counted among the selected frames
-    samples: Samples
 
 
 def survey_clip(clip: Shaped[np.ndarray, "time height width 3"]) -> Backdrop:
@@ -34,38 +24,21 @@ def survey_clip(clip: Shaped[np.ndarray, "time height width 3"]) -> Backdrop:
 
 def fitted_size(video: Video, pixels: int) -> Size:
     """Return the video's own size, or a smaller one of the same shape with about `pixels`."""
-    scale = min(1.0, math.sqrt(pixels / (video.height * video.width)))
-    return max(1, round(video.height * scale)), max(1, round(video.width * scale))
+    return size_within((video.height, video.width), pixels)
 
 
-def periods(video: Video, size: Size) -> Iterator[Period]:
-    """Yield backdrops in order, each made from samples before, during and after its period."""
-    spacing, window, rest = _first_samples(video, size)
-    for seen in itertools.count(SAMPLES, SAMPLES // 2):
-        samples: Samples = np.stack(window)
-        backdrop = survey(samples)
-        later = list(itertools.islice(rest, SAMPLES // 2))
-        end = spacing * (seen - SAMPLES // 4) if later else math.inf
-        yield Period(backdrop, end, samples)
-        if not later:
-            return
-        window = (window + later)[-SAMPLES:]
+def sample_spacing(length: int) -> int:
+    """Return the number of frames from one sample to the next, in a stretch of this length."""
+    return min(math.ceil(length / SAMPLES), WIDEST_SPACING)
 
 
-def _first_samples(video: Video, size: Size) -> tuple[int, list[np.ndarray], Iterator[np.ndarray]]:
-    """Return the spacing of the samples, the first of them, and a stream of the rest."""
-    spacing = min(math.ceil((video.length or 10**9) / SAMPLES), WIDEST_SPACING)
-    for attempt in range(3):
-        rest = (frame.image for frame in video.frames(size, spacing))
-        first = list(itertools.islice(rest, SAMPLES + 1))
-        # The length is only what the file claims, if it claims any.
-        if len(first) > SAMPLES and spacing < WIDEST_SPACING:
-            better = WIDEST_SPACING
-        elif len(first) < SAMPLES // 2:
-            better = math.ceil(len(first) * spacing / SAMPLES)
-        else:
-            better = spacing
-        if better == spacing or attempt == 2:
-            break
-        spacing = better
-    return spacing, first[:SAMPLES], itertools.chain(first[SAMPLES:], rest)
+def periods(
+    times: Int[np.ndarray, " time"],
+) -> list[tuple[Int[np.ndarray, " served"], Int[np.ndarray, " surveyed"]]]:
+    """Divide frames among backdrops, each surveyed before, during and after those it serves."""
+    spacing = sample_spacing(len(times))
+    span = SAMPLES * spacing
+    last = max(0, spacing * math.ceil(len(times) / spacing) - span)
+    starts = [*range(0, last, span // 2), last]
+    served = np.split(times, [start + 3 * span // 4 for start in starts[:-1]])
+    return [(each, times[start : start + span]) for each, start in zip(served, starts, strict=True)]

@@ -3,13 +3,15 @@
 import itertools
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 
 import jax
 import numpy as np
 
-from objdisc.background.surveying import fitted_size, periods
+from objdisc.background.surveying import fitted_size
 from objdisc.core.canvas import Size
 from objdisc.footage import paper_passes
+from objdisc.footage.backdrops import backdrops_of
 from objdisc.models.model import Example, Examples, Model
 from objdisc.reading.video import Video
 
@@ -53,19 +55,19 @@ def _pooled(videos: Sequence[Video], seed: int, pixels: int, length: int) -> Exa
 def _draw(
     video: Video, size: Size, length: int, count: int, random: np.random.Generator
 ) -> list[Example]:
-    """Return up to `count` of a video's clips, each as likely as any other, in one reading."""
-    backdrops = periods(video, size)
-    period, images = next(backdrops), (frame.image for frame in video.frames(size))
-    kept: list[Example] = []
+    """Return up to `count` of a video's clips, each as likely as any other."""
+    images = (frame.image for frame in video.frames(size))
+    kept: list[tuple[int, np.ndarray]] = []  # each clip with the time at which it starts
     for number in itertools.count():
         frames = list(itertools.islice(images, length))
         if len(frames) < length and kept:
             break
-        if number * length >= period.end:
-            period = next(backdrops)
-        clip = Example(np.stack(frames), jax.device_get(period.backdrop))
         if number < count:
-            kept.append(clip)
+            kept.append((number * length, np.stack(frames)))
         elif (place := random.integers(number + 1)) < count:
-            kept[place] = clip
-    return kept
+            kept[place] = number * length, np.stack(frames)
+    backdrops = backdrops_of(video, size)
+    scenes = {
+        time: backdrops.scene(time, clip[0]) for time, clip in sorted(kept, key=itemgetter(0))
+    }
+    return [Example(clip, jax.device_get(scenes[time].backdrop())) for time, clip in kept]

@@ -11,16 +11,19 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from jaxtyping import Float, Int, UInt8
-from PIL import Image
 from scipy.optimize import linear_sum_assignment
 from tqdm.auto import tqdm
 
-from objdisc.background.backdrop import warnings as doubts
-from objdisc.background.surveying import fitted_size, periods
+from objdisc.background import warping
+from objdisc.background.surveying import fitted_size
 from objdisc.core.geometry import moments, move_points
 from objdisc.core.images import to_bytes, to_planes
+from objdisc.footage.backdrops import backdrops_of
+from objdisc.footage.clean_plate import CleanPlate
+from objdisc.footage.doubts import doubts, frames_named
 from objdisc.footage.enlarging import enlarge
-from objdisc.footage.findings import Background, Findings, FrameFindings, Sighting
+from objdisc.footage.evidence import Evidence
+from objdisc.footage.findings import Findings, FrameFindings, Sighting
 from objdisc.footage.spool import Spool
 from objdisc.footage.steering import Steering
 from objdisc.models.explanation import Explanation
@@ -28,7 +31,6 @@ from objdisc.models.model import Model
 from objdisc.reading.video import Frame, Video
 
 PIXELS = 96 * 72
-BACKGROUND_PIXELS = 384 * 288
 LENGTH = 11
 LEAST_OVERLAP = 0.3  # the IoU at which a new clip's slot carries on an object of the last
 
@@ -46,17 +48,16 @@ class _Record(NamedTuple):
 def follow(model: Model, video: Video, steering: Steering) -> Findings:
     """Take a video apart, and join the objects of successive clips where they overlap."""
     size, spool, last_id = fitted_size(video, PIXELS), Spool(), 0
-    later = periods(video, size)
-    period = first = next(later)
+    backdrops = backdrops_of(video, size, steering)
+    watch, evidence = backdrops.watch, Evidence(backdrops, steering.background)
     progress = tqdm(video.frames(size), "Tracking", video.length, unit=" frames", leave=False)
-    images = (frame.image for frame in progress)
+    images = (frame.image for frame in itertools.islice(progress, len(watch)))
     clip, last = [next(images)], None
     while fresh := list(itertools.islice(images, LENGTH - 1)):
-        if len(spool) >= period.end:
-            period = next(later)
         clip = [clip[-1], *fresh]  # the shared frame lets objects be matched
         padded = np.stack(clip + clip[-1:] * (LENGTH - len(clip)))
-        arrays = jax.device_get(_take_apart(model, padded, period.backdrop.image))
+        scene = backdrops.scene(len(spool), clip[last is not None])
+        arrays = jax.device_get(_take_apart(model, padded, scene.backdrop().image))
         ids = _continued_ids(last, arrays[0][0])
         for time in range(last is not None, len(clip)):
             last = _Record(ids, *(array[time] for array in arrays))
@@ -64,19 +65,20 @@ def follow(model: Model, video: Video, steering: Steering) -> Findings:
             ids[unnamed] = last_id + 1 + np.arange(unnamed.sum())
             last_id += int(unnamed.sum())
             spool.append(last)
+            evidence.append(last.visible.max(0), scene.image, scene.contrast)
 
-    sharper = next(periods(video, fitted_size(video, BACKGROUND_PIXELS)))
-    background = Image.fromarray(np.moveaxis(np.asarray(to_bytes(sharper.backdrop.image)), 0, -1))
-    records = (_Record(*spool[index]) for index in range(len(spool)))
+    warnings = doubts(backdrops, evidence.shares, by_flow=np.zeros(len(watch), bool))
+    if watch.moves.any():
+        warnings.append(
+            f"In {frames_named(watch.numbers, watch.moves)} the camera moves, which this model "
+            "follows only from one clip to the next, so scenery may be taken for objects; use the "
+            "tracker."
+        )
+    if not last_id:
+        warnings.append(f"Nothing moves in {video.name}, so no objects were found.")
+    records, plate = (_Record(*spool[index]) for index in range(len(spool))), CleanPlate(evidence)
     return Findings(
-        frames=_render(
-            video, records, np.moveaxis(np.asarray(to_bytes(first.backdrop.image)), 0, -1)
-        ),
-        length=len(spool),
-        last_id=last_id,
-        background=lambda: Background(np.asarray(background.resize((video.width, video.height)))),
-        warnings=doubts(sharper.samples, sharper.backdrop)
-        + ([] if last_id else [f"Nothing moves in {video.name}, so no objects were found."]),
+        _render(video, records, evidence, plate), len(spool), last_id, plate.finish, warnings
     )
 
 
@@ -105,19 +107,23 @@ def _continued_ids(
 
 
 def _render(
-    video: Video, records: Iterator[_Record], prediction: UInt8[np.ndarray, "rows columns 3"]
+    video: Video, records: Iterator[_Record], evidence: Evidence, plate: CleanPlate
 ) -> Iterator[FrameFindings]:
-    for record, frame in zip(records, video.frames(), strict=False):
+    prediction, size = evidence[0].background, (video.height, video.width)
+    for record, frame, camera in zip(records, video.frames(), evidence.cameras, strict=False):
         present = np.flatnonzero((record.amodal > 127).any((1, 2)))
         visible = record.visible * np.isin(np.arange(len(record.ids)), present)[:, None, None]
         covered = visible.sum(0).clip(max=255).astype(np.uint8)
         labels = (record.ids[visible.argmax(0)] * (covered > 0)).astype(np.uint32)
-        yield FrameFindings(
+        found = FrameFindings(
             *frame,
-            labels=enlarge(labels, covered, (video.height, video.width)),
+            labels=enlarge(labels, covered, size),
             prediction=prediction,
             sightings=[_sighting(record, slot, frame, video.stride) for slot in present.tolist()],
+            camera=warping.rescaled(camera, evidence.size, size),
         )
+        plate.add(found)
+        yield found
         prediction = record.prediction
 
 

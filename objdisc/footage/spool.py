@@ -3,6 +3,7 @@
 import array
 import io
 import tempfile
+import threading
 import weakref
 from collections.abc import Sequence
 
@@ -18,17 +19,19 @@ class Spool:
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed with the spool)
         weakref.finalize(self, self._file.close)
+        self._reading = threading.Lock()  # threads share the file's position
         self._ends = array.array("q", [0])
-        self._layouts: list[tuple[np.dtype, tuple[int, ...]]] = []
+        self._layouts: list[tuple[np.dtype, int]] = []  # each array's type and number of axes
 
     def __len__(self) -> int:
         return len(self._ends) - 1
 
     def append(self, arrays: Sequence[np.ndarray]) -> None:
-        """Store a record. Only the first axis of its arrays may differ from other records'."""
-        self._layouts = [(each.dtype, each.shape[1:]) for each in arrays]
-        lengths = np.array([each.nbytes for each in arrays], np.int64)
-        record = b"".join(each.tobytes() for each in (lengths, *arrays))
+        """Store a record. Its arrays may differ from other records' in their shapes only."""
+        self._layouts = [(each.dtype, each.ndim) for each in arrays]
+        record = b"".join(
+            np.array(each.shape, np.int64).tobytes() + each.tobytes() for each in arrays
+        )
         packed = imagecodecs.zstd_encode(record, level=1)
         try:
             self._file.seek(self._ends[-1])
@@ -37,17 +40,19 @@ class Spool:
                 unwritten = unwritten[self._file.write(unwritten) :]
         except OSError as error:
             raise InputError(
-                f"The temporary folder {tempfile.gettempdir()} cannot hold the tracks "
+                f"The temporary folder {tempfile.gettempdir()} cannot hold the working files "
                 f"({error.strerror}); free some space, or set TMPDIR to a folder with more."
             ) from error
         self._ends.append(self._ends[-1] + len(packed))
 
     def __getitem__(self, index: int) -> list[np.ndarray]:
-        self._file.seek(self._ends[index])
-        packed = self._file.read(self._ends[index + 1] - self._ends[index])
+        with self._reading:
+            self._file.seek(self._ends[index])
+            packed = self._file.read(self._ends[index + 1] - self._ends[index])
         record = io.BytesIO(imagecodecs.zstd_decode(packed))
-        lengths = np.frombuffer(record.read(8 * len(self._layouts)), np.int64)
-        return [
-            np.frombuffer(record.read(length), dtype).reshape(-1, *shape)
-            for length, (dtype, shape) in zip(lengths, self._layouts, strict=True)
-        ]
+        arrays = []
+        for dtype, axes in self._layouts:
+            shape = np.frombuffer(record.read(8 * axes), np.int64)
+            values = record.read(dtype.itemsize * int(shape.prod()))
+            arrays.append(np.frombuffer(values, dtype).reshape(shape))
+        return arrays

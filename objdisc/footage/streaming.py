@@ -10,17 +10,21 @@ from jaxtyping import UInt8
 from tqdm.auto import tqdm
 
 from objdisc.core.canvas import Size
-from objdisc.reading.video import Video
+from objdisc.reading.video import Frame, Video
 
 Item = TypeVar("Item")
 
 LEAD = 4  # items that another thread may make ahead
 
 
+def frames_of(video: Video, size: Size, task: str) -> Iterator[Frame]:
+    """Yield the video's frames at `size`, under a progress bar that names the task."""
+    yield from tqdm(ahead(video.frames(size)), task, video.length, leave=False, unit="frame")
+
+
 def images_of(video: Video, size: Size, task: str) -> Iterator[UInt8[np.ndarray, "height width 3"]]:
-    """Yield the video's images at `size`, under a progress bar that names the task."""
-    for frame in tqdm(ahead(video.frames(size)), task, video.length, leave=False, unit="frame"):
-        yield frame.image
+    """Yield only the images of `frames_of`."""
+    return (frame.image for frame in frames_of(video, size, task))
 
 
 def ahead(items: Iterator[Item]) -> Iterator[Item]:

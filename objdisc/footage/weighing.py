@@ -1,121 +1,171 @@
 """The first readings of a video: its background, and the evidence for an object in every pixel."""
 
+import collections
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
+import jax
 import numpy as np
-from jaxtyping import Array, Float, UInt8
+from jaxtyping import Array, Bool, Float, UInt8
 from scipy import ndimage
 
-from objdisc.background.backdrop import Backdrop
-from objdisc.background.backdrop import warnings as doubts
-from objdisc.background.surveying import Period, fitted_size, periods
-from objdisc.core.canvas import Size
+from objdisc.background import light, ripples, shake, warping
+from objdisc.background.backdrop import LIGHT_TOLERANCE, Backdrop
+from objdisc.background.empty_scene import EmptyScene
+from objdisc.background.surveying import SAMPLES, WIDEST_SPACING, fitted_size
+from objdisc.background.warping import Image
 from objdisc.core.images import to_bytes
 from objdisc.core.recurrence import encode
+from objdisc.footage.backdrops import Backdrops, backdrops_of
 from objdisc.footage.compiling import quick_jit
-from objdisc.footage.spool import Spool
+from objdisc.footage.doubts import doubts
+from objdisc.footage.evidence import Evidence, Plane, Weighed
+from objdisc.footage.parallax import CONTEXT, Span, parallax_spans, weigh_span
 from objdisc.footage.steering import Steering
 from objdisc.footage.streaming import images_of
 from objdisc.models.model import Model
 from objdisc.reading.video import Video
 
-Chunk = UInt8[np.ndarray, "time 3 height width"]
+__all__ = ["Evidence", "Weighed", "weigh"]
 
 # Frames are shrunk to the first of these sizes at which their objects are not too small.
 WORKING_PIXELS = (384 * 288, 768 * 576, 1536 * 1152)
 SMALLEST_SIZE = 8  # pixels across
 LARGE_SIZE = 40  # smaller objects in a shrunken frame are sharp, and need no second look
-CHUNK = 4  # frames in one call of compiled code: few enough to stay in the processor's cache
-FAINTEST = 0.1  # fainter evidence is kept as 0, which packs well
-
-
-class Weighed(NamedTuple):
-    """One frame, at the working size."""
-
-    evidence: UInt8[np.ndarray, "height width"]  # 255 times the chance of an object
-    background: UInt8[np.ndarray, "height width 3"]  # in this frame's pixels and light
-    contrast: float  # the usual difference between objects and background, from 0 to 1
-
-
-class Evidence:
-    """Where a video shows objects. Index it by a frame's place among the selected frames.
-
-    Attributes:
-        size: the working size.
-        cameras: for each frame, the transform from its working pixels to the ground's.
-        cuts: the frames that show another scene than the one before. No track crosses one.
-        warnings: sentences on frames whose evidence is doubtful.
-    """
-
-    def __init__(self, size: Size) -> None:
-        self.size = size
-        self.cameras: Float[np.ndarray, "time 3 3"] = np.zeros((0, 3, 3), np.float32)
-        self.cuts: list[int] = []
-        self.warnings: list[str] = []
-        self.planes, self.backdrops, self.starts = Spool(), Spool(), [0]
-
-    def __len__(self) -> int:
-        return len(self.planes)
-
-    def __getitem__(self, time: int) -> Weighed:
-        image, contrast = self.backdrops[int(np.searchsorted(self.starts, time, "right")) - 1]
-        return Weighed(self.planes[time][0], image, float(contrast[0]))
+TRIAL = SAMPLES * WIDEST_SPACING  # frames on which the working size is chosen
 
 
 def weigh(model: Model, video: Video, steering: Steering) -> Evidence:
     """Compare each frame of a video with its background."""
-    single_look = dataclasses.replace(
-        model, settings=dataclasses.replace(model.settings, second_look=False)
-    )
-    for pixels in WORKING_PIXELS:
-        size = fitted_size(video, pixels)
-        later = periods(video, size)
-        period = next(later)
-        shrunk = size != (video.height, video.width)
-        object_size = _larger_object_size(single_look, period) if shrunk else math.inf
-        if object_size >= SMALLEST_SIZE:
-            break
-    looker, found = model if object_size >= LARGE_SIZE else single_look, Evidence(size)
-
-    def begin(period: Period) -> None:
-        image = np.moveaxis(np.asarray(to_bytes(period.backdrop.image)), 0, -1)
-        found.backdrops.append([image, np.asarray(period.backdrop.contrast)[None]])
-        found.warnings += doubts(period.samples, period.backdrop)
-
-    begin(period)
-    for chunk, length in chunks(images_of(video, size, "Finding foreground")):
-        if len(found) >= period.end:
-            found.starts.append(len(found))
-            begin(period := next(later))
-        for plane in np.asarray(_evidence(looker, chunk, period.backdrop))[:length]:
-            found.planes.append([plane])
-    found.cameras = np.tile(np.eye(3, dtype=np.float32), (len(found), 1, 1))
+    backdrops, spans, network = _prepared(model, video, steering)
+    watch, found = backdrops.watch, Evidence(backdrops, steering.background)
+    steps, by_flow = watch.steps.copy(), _marked(spans, len(watch))
+    frames = itertools.islice(images_of(video, watch.size, "Finding foreground"), len(watch))
+    for span, images in _in_turn(frames, spans):
+        if span is None:
+            scene, view = backdrops.placed(len(found), images[0])
+            plane, knots = network.weighed(images[0], scene, view)
+            found.append(plane, scene.image, scene.contrast, view, knots)
+            continue
+        for plane, background, contrast, step in weigh_span(span, images, network.evidence):
+            if step is not None:  # the flow is less easily led by a large object than corners are
+                steps[len(found)] = step
+            found.append(plane, background, contrast)
+    if spans:
+        found.cameras = watch.cameras(steps)
+        found.main[watch.shots()[0]] |= by_flow[watch.shots()[0]]
+    found.cameras = found.cameras[: len(found)]  # the source may have broken since it was watched
+    found.warnings = doubts(backdrops, found.shares, by_flow)
     return found
 
 
-def _larger_object_size(model: Model, period: Period) -> float:
-    """Return the size of the larger objects in a period's samples, or 0 if they show none."""
-    areas = [
-        (rows.stop - rows.start) * (columns.stop - columns.start)
-        for chunk, length in chunks(period.samples[:: 1 + len(period.samples) // 32])
-        for plane in np.asarray(_evidence(model, chunk, period.backdrop))[:length]
-        for rows, columns in ndimage.find_objects(ndimage.label(plane > 127)[0])
-    ]
-    return math.sqrt(np.quantile(areas, 0.5, weights=areas, method="inverted_cdf")) if areas else 0
+class _Network:
+    """The foreground network. It keeps the last scene on the device, for a steady camera."""
 
+    def __init__(self, model: Model, second_look: bool) -> None:
+        second_look &= model.settings.second_look
+        settings = dataclasses.replace(model.settings, second_look=second_look)
+        self._model = jax.device_put(dataclasses.replace(model, settings=settings))
+        self._scene: EmptyScene | None = None
 
-def chunks(images: Iterable[np.ndarray]) -> Iterator[tuple[Chunk, int]]:
-    """Yield chunks and their true lengths. The last is padded, so that one compilation serves."""
-    stream = (np.moveaxis(image, -1, 0) for image in images)  # NumPy does this faster than XLA
-    while chunk := list(itertools.islice(stream, CHUNK)):
-        yield np.array(chunk + chunk[-1:] * (CHUNK - len(chunk)), order="C"), len(chunk)
+    def evidence(self, frame: Image, scene: EmptyScene) -> Plane:
+        """Compare a frame with a scene that is in its pixels."""
+        return self._compared(frame, scene)[0]
+
+    def weighed(
+        self, frame: Image, scene: EmptyScene, view: warping.Homography
+    ) -> tuple[Plane, light.Knots]:
+        """Return the evidence and the light, given the homography from the scene to the frame."""
+        seen = scene.seen_from(view, warping.size_of(frame))
+        if seen is scene:
+            return self._compared(frame, scene)
+        frame = shake.without_rim(frame)
+        seen, knots = shake.adapted(seen, frame)
+        return shake.confirmed(self.evidence(frame, seen), frame, seen), knots
+
+    def _compared(self, frame: Image, scene: EmptyScene) -> tuple[Plane, light.Knots]:
+        if scene is not self._scene:
+            self._scene = scene
+            self._inputs = scene.backdrop(), jax.device_put(ripples.leeway(scene.noise))
+        return jax.device_get(_evidence(self._model, warping.planes(frame), *self._inputs))
 
 
 @quick_jit
-def _evidence(model: Model, chunk: Chunk, backdrop: Backdrop) -> UInt8[Array, "time height width"]:
-    evidence = encode(model.parts, model.params, chunk / 255, backdrop).evidence
-    return to_bytes(evidence * (evidence > FAINTEST))
+def _evidence(
+    model: Model,
+    pixels: UInt8[Array, "3 height width"],
+    backdrop: Backdrop,
+    leeway: Float[Array, "height width"],
+) -> tuple[UInt8[Array, "height width"], Float[Array, "3 knots knots"]]:
+    frame = pixels / 255
+    knots = light.fitted_knots(frame, backdrop.image, LIGHT_TOLERANCE)
+    gains = light.spread(knots, *leeway.shape)
+    followed = ripples.followed(frame - light.lit(backdrop.image, gains), leeway)
+    backdrop = backdrop._replace(image=(backdrop.image + followed / gains).clip(0, 1))
+    return to_bytes(encode(model.parts, model.params, frame[None], backdrop).evidence[0]), knots
+
+
+def _prepared(
+    model: Model, video: Video, steering: Steering
+) -> tuple[Backdrops, list[Span], _Network]:
+    """Watch a video at the working size that suits its objects."""
+    single_look = _Network(model, second_look=False)
+    for pixels in WORKING_PIXELS:
+        size = fitted_size(video, pixels)
+        final = size == (video.height, video.width) or pixels == WORKING_PIXELS[-1]
+        backdrops = backdrops_of(video, size, steering, None if final else TRIAL)
+        spans = parallax_spans(backdrops.watch)
+        shrunk = size != (video.height, video.width)
+        object_size = _larger_object_size(single_look, backdrops, spans) if shrunk else math.inf
+        if object_size >= SMALLEST_SIZE:
+            break
+    if not final and len(backdrops.watch) == TRIAL:
+        backdrops = backdrops_of(video, size, steering)
+        spans = parallax_spans(backdrops.watch)
+    return backdrops, spans, _Network(model, second_look=object_size >= LARGE_SIZE)
+
+
+def _larger_object_size(network: _Network, backdrops: Backdrops, spans: list[Span]) -> float:
+    """Return the size of the larger objects that samples show, or 0 if more pixels may show some."""
+    watch, areas = backdrops.watch, []
+    by_flow = _marked(spans, len(watch))
+    if by_flow.mean() > 0.5:
+        return math.inf  # flow is found at one size
+    usable = np.flatnonzero(backdrops.surveyed & ~watch.blank & ~by_flow)
+    for time in watch.samples_among(usable, SAMPLES // 2):
+        frame = watch.sample(time)
+        plane, _ = network.weighed(frame, *backdrops.placed(time, frame))
+        areas += [
+            (rows.stop - rows.start) * (columns.stop - columns.start)
+            for rows, columns in ndimage.find_objects(ndimage.label(plane > 127)[0])
+        ]
+    return math.sqrt(np.quantile(areas, 0.5, weights=areas, method="inverted_cdf")) if areas else 0
+
+
+def _marked(spans: list[Span], length: int) -> Bool[np.ndarray, " time"]:
+    marks = np.zeros(length, bool)
+    for span in spans:
+        marks[span.times] = True
+    return marks
+
+
+def _in_turn(
+    frames: Iterator[Image], spans: list[Span]
+) -> Iterator[tuple[Span | None, list[Image]]]:
+    """Yield each span with the frames of its context, and each other frame by itself."""
+    starting = {span.times.start: span for span in spans}
+    held: collections.deque[Image] = collections.deque()
+    time = first = 0  # the next frame to weigh, and the first that is held
+    while True:
+        span = starting.get(time)
+        needed = span.context if span else range(time, time + 1)
+        held.extend(itertools.islice(frames, max(0, needed.stop - first - len(held))))
+        if first + len(held) < needed.stop:
+            return
+        yield span, list(held)[needed.start - first : needed.stop - first]
+        time = span.times.stop if span else time + 1
+        while first < time - CONTEXT:
+            held.popleft()
+            first += 1

@@ -1,13 +1,10 @@
 import jax
 import numpy as np
 import pytest
-from PIL import Image
-from scipy import ndimage
 
 from objdisc.background import backdrop, light, pixel_statistics
-from objdisc.drawing import scenes, textures
+from objdisc.drawing import textures
 from objdisc.drawing.shapes import Shapes
-from objdisc.reading.video import open_video
 
 
 def ground(size=(72, 96), seed=0):
@@ -112,7 +109,6 @@ def test_tiny_and_blank_videos_give_their_own_colour(shape, level):
     scene = backdrop.survey(samples)
     assert error(scene, level).max() < 0.5
     assert np.min(scene.noise) > 0 and scene.contrast > 0
-    assert backdrop.warnings(samples, scene) == []
 
 
 @pytest.mark.parametrize("overall", [0.6, 1.0, 1.25])
@@ -129,44 +125,3 @@ def test_drifting_light_is_not_taken_for_noise():
     empty = ground()
     samples = filmed([empty * (1 - t / 80 * np.linspace(0.3, 1, 96)[:, None]) for t in range(32)])
     assert np.median(backdrop.survey(samples).noise) < 5 / 255
-
-
-def view(scenery, x=0.0, y=0.0, zoom=1.0):
-    half = np.array([64, 48]) / zoom
-    centre = np.array([200 + x, 100 + y])
-    return np.asarray(scenery.resize((128, 96), box=(*(centre - half), *(centre + half))))
-
-
-CAMERAS = {
-    "slow pan": lambda t, rng: {"x": 0.25 * t},
-    "pan": lambda t, rng: {"x": 3 * t, "y": t},
-    "sweep": lambda t, rng: {"x": 70 * t},
-    "zoom": lambda t, rng: {"zoom": 1 + 0.01 * t},
-    "shake": lambda t, rng: {"x": rng.normal(0, 1.5), "y": rng.normal(0, 1.5)},
-    "knock": lambda t, rng: {"y": 6 * (t > 14)},
-}
-
-
-@pytest.mark.parametrize("motion", CAMERAS)
-def test_a_moving_camera_is_reported(motion):
-    scenery, rng = Image.fromarray(ground((200, 2000)).astype(np.uint8)), np.random.default_rng(0)
-    samples = filmed([view(scenery, **CAMERAS[motion](t, rng)) for t in range(24)])
-    (warning,) = backdrop.warnings(samples, backdrop.survey(samples))
-    assert "camera moves" in warning
-
-
-def test_moving_objects_are_not_a_moving_camera():
-    empty, lorry = ground((96, 128)), ndimage.zoom(ground((35, 32), seed=5), (2, 2, 1), order=1)
-    passing = np.stack([empty] * 24)
-    for time, frame in enumerate(passing):
-        frame[10:80, 2 * time : 2 * time + 64] = lorry
-    videos = [filmed(passing), filmed(np.full((24, 96, 128, 3), 128), noise=25)]
-    videos += [*Shapes(4, "validation").clips(range(8)).frames, *scenes.textured_clips(4).frames]
-    assert not any(backdrop.warnings(video, backdrop.survey(video)) for video in videos)
-
-
-@pytest.mark.parametrize("scene", ["highway", "corridor"])
-def test_fixed_real_cameras_raise_no_alarm(real_data, scene):
-    video = open_video(real_data / scene / "input", stride=40)
-    samples = np.stack([frame.image for frame in video.frames()])
-    assert backdrop.warnings(samples, backdrop.survey(samples)) == []

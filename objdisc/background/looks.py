@@ -1,0 +1,228 @@
+"""Tell a change of light or of scene from the changes that objects make.
+
+A *look* is one scene in one light: the frames that can share a background. An object moves into
+its place, edge first. Light arrives all over its patch at once, and lets the texture survive.
+"""
+
+import collections
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import cv2
+import numpy as np
+from jaxtyping import Float
+
+from objdisc.background import light, warping
+from objdisc.background.backdrop import LIGHT_TOLERANCE
+from objdisc.background.warping import IDENTITY, Homography, Image, Mask
+
+Plane = Float[np.ndarray, "height width"]
+Ratio = Float[np.ndarray, "3 height width"]  # the log ratio of two thumbnails
+
+REMEMBERED = 4  # looks to which a video can return, as when a lamp goes on and off
+_PIXELS = 80 * 60
+_CHANGE = 0.15  # the log ratio of brightness at which a pixel has changed
+_MOST_EXPOSURE = 0.6  # a larger log gain of the whole frame changes its noise and contrast too
+_LEAST_LAMP = 0.03  # the share of the view that a patch of light must cover
+_LEAST_SWITCH = 0.1  # the share that must change at once, if it is not in one patch
+_LAGS = (1, 6, 32)  # frames over which a lamp may come on
+_WINDOW = (7, 7)  # in which textures are compared
+_FAINTEST_TEXTURE = 0.004  # in log brightness
+_ALIKE = 0.75  # the correlation at which a texture has survived
+_LOG = np.log(np.arange(256, dtype=np.float32) / 255 + np.float32(light.BLACK))
+
+
+class Thumbnail:
+    """A small copy of a frame. `known` marks the pixels that it has, once it has been moved."""
+
+    def __init__(self, colours: Image, known: Mask) -> None:
+        self.colours, self.known, self.size = colours, known, warping.size_of(colours)
+        self.log: Ratio = _LOG.take(np.moveaxis(colours, -1, 0))
+
+    @classmethod
+    def of(cls, image: Image) -> "Thumbnail":
+        """Shrink a frame, by a whole factor since that is several times as fast."""
+        height, width = warping.size_of(image)
+        factor = min(max(1, round(math.sqrt(height * width / _PIXELS))), height, width)
+        size = height // factor, width // factor
+        small = warping.resized(image[: size[0] * factor, : size[1] * factor], size)
+        return cls(small, np.ones(size, bool))
+
+    def moved(self, homography: Homography) -> "Thumbnail":
+        """Return it as another view would show it."""
+        if warping.is_identity(homography):
+            return self
+        known = warping.footprint(homography, self.size, self.size)
+        return Thumbnail(warping.warped(self.colours, homography, self.size), known)
+
+    @cached_property
+    def detail(self) -> Plane:
+        """The fine texture, which a gain leaves as it is."""
+        grey = self.log.mean(0)
+        return grey - cv2.blur(grey, (3, 3))
+
+    @cached_property
+    def energy(self) -> Plane:
+        """The mean square of the detail around each pixel."""
+        return cv2.blur(self.detail**2, _WINDOW) + 1e-8
+
+    @cached_property
+    def blank(self) -> bool:
+        """Whether it is all of one colour."""
+        return bool(np.ptp(self.log, axis=(1, 2)).max() < 0.03)
+
+
+@dataclasses.dataclass(eq=False)
+class Look:
+    """A look, as far as the video has been seen."""
+
+    number: int
+    anchor: Thumbnail  # with which frames are compared
+    from_anchor: Homography  # to the latest frame
+    length: int = 0
+
+
+class LookSorter:
+    """Takes the frames of a video in order, and sorts them into looks."""
+
+    def __init__(self) -> None:
+        self._looks: list[Look] = []  # the latest first
+        self._numbers = itertools.count()
+        self._last_seen: Thumbnail | None = None  # the last frame that was not blank
+        # The last frames, each with the homography to the one that followed it.
+        self._past: collections.deque[tuple[Thumbnail, Homography]] = collections.deque(
+            maxlen=max(_LAGS)
+        )
+        self._previous: Thumbnail | None = None
+
+    def place(self, frame: Thumbnail, step: Homography) -> tuple[Look, bool]:
+        """Return a frame's look, and whether a cut comes before it. `step` leads to the last."""
+        onward = IDENTITY if warping.is_identity(step) else np.linalg.inv(step)
+        if self._previous is not None:
+            self._past.appendleft((self._previous, onward))
+        for each in self._looks:
+            each.from_anchor = onward @ each.from_anchor
+        cut = False
+        if not self._looks or not self._goes_on(self._looks[0], frame):
+            if (seen := self._last_seen) is not None and not frame.blank:
+                cut = unrelated(seen.moved(onward), frame) and self._jumped(seen, frame)
+            self._switch(frame)
+        look, self._previous = self._looks[0], frame
+        self._last_seen = self._last_seen if frame.blank else frame
+        if warping.displacement(look.from_anchor, frame.size) > max(frame.size) / 8:
+            look.anchor, look.from_anchor = frame, IDENTITY
+        look.length += 1
+        return look, cut
+
+    def _goes_on(self, look: Look, frame: Thumbnail) -> bool:
+        """Say whether only objects, and light that `light.gain` follows, have changed."""
+        anchor = look.anchor.moved(look.from_anchor)
+        ratio = _exposed_alike(anchor, frame)
+        if ratio is None:
+            return False
+        if (np.abs(ratio).max(0) > _CHANGE).mean() > _LEAST_SWITCH and self._switched(frame):
+            return False
+        if not any(self._is_light(anchor, frame, ratio, core) for core in _patches(ratio)):
+            return True
+        before, after = (np.moveaxis(each.colours, -1, 0) / 255 for each in (anchor, frame))
+        ratio = frame.log - anchor.log - np.log(light.gain(after, before, LIGHT_TOLERANCE))
+        ratio *= anchor.known
+        return not any(self._is_light(anchor, frame, ratio, core) for core in _patches(ratio))
+
+    def _switched(self, frame: Thumbnail) -> bool:
+        """Say whether a calm view has changed all over in one frame, as when infrared comes on."""
+        if len(self._past) < 2:
+            return False
+        (previous, onward), (earlier, _) = self._past[0], self._past[1]
+
+        def changed(first: Thumbnail, second: Thumbnail) -> float:
+            ratio = _exposed_alike(first, second)
+            return 1.0 if ratio is None else float((np.abs(ratio).max(0) > _CHANGE).mean())
+
+        if not warping.is_identity(onward) or (now := changed(previous, frame)) < _LEAST_SWITCH:
+            return False
+        return now > 3 * changed(earlier, previous)
+
+    def _jumped(self, seen: Thumbnail, frame: Thumbnail) -> bool:
+        """Say whether a frame differs from the last far more than a swinging camera explains."""
+        if len(self._past) < 2 or self._past[0][0] is not seen:
+            return True
+        earlier, previous, now = (
+            cv2.blur(each.log.mean(0), (15, 15)) for each in (self._past[1][0], seen, frame)
+        )
+        return bool(np.abs(now - previous).mean() > 2 * np.abs(previous - earlier).mean())
+
+    def _is_light(self, anchor: Thumbnail, frame: Thumbnail, ratio: Ratio, core: Mask) -> bool:
+        """Say whether a patch that has changed since the anchor is one of light."""
+        change = ratio[:, core]
+        just_shows = np.median(np.abs(change).max(0)) < 1.5 * _CHANGE
+        if just_shows and np.median(_correlation(anchor, frame)[core]) > _ALIKE:
+            return True
+        to_now = IDENTITY
+        for lag, (past, onward) in enumerate(self._past, 1):
+            to_now = to_now @ onward
+            if lag not in _LAGS or (earlier := _exposed_alike(anchor, past.moved(to_now))) is None:
+                continue
+            share = (earlier[:, core] * change).sum(0) / (change**2).sum(0)  # that was there then
+            usual = np.median(share)
+            # Over several frames an object, too, can cover a patch that was empty.
+            rose = usual < 0.85 and (lag == 1 or usual > 0.2)
+            if rose and (np.abs(share - usual) < 0.12).mean() > 0.7:
+                return True
+        return False
+
+    def _switch(self, frame: Thumbnail) -> None:
+        """Return to the known look that explains the frame, or begin a new one."""
+        misfits = [misfit(each.anchor.moved(each.from_anchor), frame) for each in self._looks]
+        best = int(np.argmin(misfits[1:])) + 1 if len(misfits) > 1 else 0
+        if best and misfits[best] < min(misfits[0] / 3, 0.15):
+            self._looks.insert(0, self._looks.pop(best))
+            return
+        if len(self._looks) == REMEMBERED:  # a fade passes through many brief looks
+            self._looks.remove(min(self._looks[1:], key=lambda each: each.length))
+        self._looks.insert(0, Look(next(self._numbers), frame, IDENTITY))
+
+
+def misfit(anchor: Thumbnail, frame: Thumbnail) -> float:
+    """Return the share of a frame that differs from another in large patches."""
+    ratio = _exposed_alike(anchor, frame)
+    return 1.0 if ratio is None else sum(float(core.mean()) for core in _patches(ratio))
+
+
+def unrelated(first: Thumbnail, second: Thumbnail) -> bool:
+    """Say whether two frames show different scenes: much has changed, and no texture survives."""
+    changed = np.abs(second.log - first.log).max(0) > _CHANGE
+    if np.count_nonzero(changed & first.known) <= 0.35 * np.count_nonzero(first.known):
+        return False
+    textured = (np.minimum(first.energy, second.energy) > _FAINTEST_TEXTURE**2) & first.known
+    survives = textured & (np.abs(_correlation(first, second)) > _ALIKE)
+    return bool(survives.sum() < 0.05 * textured.sum())
+
+
+def _correlation(first: Thumbnail, second: Thumbnail) -> Plane:
+    return cv2.blur(first.detail * second.detail, _WINDOW) / np.sqrt(first.energy * second.energy)
+
+
+def _exposed_alike(anchor: Thumbnail, frame: Thumbnail) -> Ratio | None:
+    """Return the ratio of two frames less their overall gain, unless they are far apart."""
+    known = anchor.known & frame.known
+    if known.mean() < 0.3 or anchor.blank != frame.blank or unrelated(anchor, frame):
+        return None
+    ratio = frame.log - anchor.log
+    probes = ratio[:, ::3, ::3].reshape(3, -1).compress(known[::3, ::3].ravel(), axis=1)
+    exposure = np.sort(probes)[:, probes.shape[1] // 2, None, None]
+    return (ratio - exposure) * known if np.abs(exposure).max() < _MOST_EXPOSURE else None
+
+
+def _patches(ratio: Ratio) -> Iterator[Mask]:
+    """Yield the inside of each large patch of change. Ripples and small objects have none."""
+    changed = (np.abs(ratio).max(0) > _CHANGE).view(np.uint8)
+    least = max(_LEAST_LAMP * changed.size, 40)
+    if np.count_nonzero(changed) > least:
+        cores = cv2.erode(changed, np.ones((3, 3), np.uint8))
+        _, patches, stats, _ = cv2.connectedComponentsWithStats(cores)
+        for label in 1 + np.flatnonzero(stats[1:, cv2.CC_STAT_AREA] > least):
+            yield patches == label

@@ -1,0 +1,29 @@
+"""Keep water and leaves quiet: where the scene flickers, the background follows the frame a bit."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from objdisc.background.backdrop import NOISE_FLOOR
+
+_T = 3
+_CALM = 6 * NOISE_FLOOR  # the noise of a still scene, with a good sensor
+
+
+def leeway(noise: Float[np.ndarray, "height width"]) -> Float[np.ndarray, "height width"]:
+    """Return by how much each pixel's noise exceeds the sensor's, which the calmest pixels show."""
+    sensor = np.clip(2 * np.quantile(noise[::4, ::4], 0.05), _CALM, 2 * _CALM)
+    return np.maximum(noise - np.float32(sensor), 0)
+
+
+def followed(
+    difference: Float[Array, "3 height width"], most: Float[Array, "height width"]
+) -> Float[Array, "height width"]:
+    """Return the change of brightness that the background follows, given the frame less it.
+
+    Ripples and leaves grow lighter and darker but keep their colour. A difference far beyond the
+    leeway is an object's, and is left whole.
+    """
+    brighter = (difference[0] + difference[1] + difference[2]) / 3
+    size = jnp.abs(brighter)
+    return jnp.sign(brighter) * jnp.clip(jnp.minimum(size, _T * most - size / 4), 0, most)

@@ -1,0 +1,62 @@
+"""Warnings that name the frames in which a result is doubtful, and the cause."""
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from objdisc.footage.backdrops import Backdrops
+
+Marks = Bool[np.ndarray, " time"]
+
+NAMED_RUNS = 4  # more runs of frames are only counted
+SHORTEST_SHOT = 12  # frames; in fewer, an object hardly leaves its place
+MOST_COVERED = 0.5  # a larger share of the view is more likely a wrong background than objects
+
+
+def doubts(backdrops: Backdrops, shares: Float[np.ndarray, " time"], by_flow: Marks) -> list[str]:
+    """Return the warnings, given each frame's share of objects and the frames with parallax."""
+    watch = backdrops.watch
+    brief = np.zeros(len(watch), bool)
+    for shot in watch.shots():
+        brief[shot] = bool(watch.cuts) and len(shot) < SHORTEST_SHOT
+    usual = np.quantile(shares[backdrops.surveyed], 0.9)
+    causes = {
+        "the picture is blank, so nothing can be found there": watch.blank & ~watch.blank.all(),
+        "the camera travels past near and far scenery, so objects are found by their motion "
+        "alone: one that stands or creeps may be missed, and near scenery may be taken for "
+        "one": by_flow,
+        "the camera's motion could not be followed, so paths over the ground may jump, and "
+        "scenery may be taken for objects": watch.lost,
+        "the scene lasts too briefly to show its background, so objects may be missed": brief,
+        "the light or the view never settles, so scenery may be taken for objects; if the camera "
+        "swings fast, use a higher frame rate": backdrops.unsettled,
+        "the light changes in a way that the background does not follow, so scenery may be taken "
+        "for objects": ~backdrops.surveyed & (shares > 1.5 * usual + 0.02),
+        "most of the view differs from the background, so either something is very near, or the "
+        "light or the camera has changed and scenery is taken for objects": shares > MOST_COVERED,
+    }
+    warnings, named = [], np.zeros(len(watch), bool)
+    for cause, marks in causes.items():
+        if (marks & ~named).any():  # a frame gets only its first cause
+            warnings.append(f"In {frames_named(watch.numbers, marks & ~named)} {cause}.")
+        named |= marks
+    if backdrops.given_misfits:
+        warnings.append(
+            f"The picture given as the background differs from {frames_named(watch.numbers, backdrops.main)} "
+            "in much of the view, so scenery may be taken for objects; check that it shows this "
+            "scene, in the same light, as the first frame sees it."
+        )
+    return warnings
+
+
+def frames_named(numbers: Int[np.ndarray, " time"], marks: Marks) -> str:
+    """Name some frames by their numbers in the source, as in "frames 0–19 and 40"."""
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False))
+    runs = [
+        str(first) if first == last else f"{first}–{last}"
+        for first, last in zip(numbers[edges[::2]], numbers[edges[1::2] - 1], strict=True)
+    ]
+    if len(runs) > NAMED_RUNS:
+        rest = int(marks[edges[2 * NAMED_RUNS] :].sum())
+        runs = [*runs[:NAMED_RUNS], f"{rest} more up to {numbers[marks][-1]}"]
+    listed = " and ".join(filter(None, [", ".join(runs[:-1]), runs[-1]]))
+    return f"frame{'s' * (int(marks.sum()) > 1)} {listed}"

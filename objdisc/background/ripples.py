@@ -6,7 +6,6 @@ from jaxtyping import Array, Float
 
 from objdisc.background.backdrop import NOISE_FLOOR
 
-_T = 3
 _CALM = 6 * NOISE_FLOOR  # the noise of a still scene, with a good sensor
 
 
@@ -26,4 +25,4 @@ def followed(
     """
     brighter = (difference[0] + difference[1] + difference[2]) / 3
     size = jnp.abs(brighter)
-    return jnp.sign(brighter) * jnp.clip(jnp.minimum(size, _T * most - size / 4), 0, most)
+    return jnp.sign(brighter) * jnp.clip(jnp.minimum(size, 3 * most - size / 4), 0, most)

@@ -14,7 +14,8 @@ Plane = UInt8[np.ndarray, "height width"]
 RIM = 3  # pixels; many cameras leave a dark line there, which does not move with the scene
 _BLURS = (0.7, 1.2, 2.0, 3.0)  # the Gaussians that are tried, in pixels
 _GROSS = 32 / 255  # a larger difference is an object's, and tells nothing of the noise
-_LEAST_SOLID = 0.25  # the share of a piece of evidence that no misalignment may explain
+_NEAR = 0.25  # the share of gross differences around a pixel at which it may be an object's too
+_LEAST_SOLID = 0.4  # the share of a piece of evidence that no misalignment may explain
 
 
 def without_rim(image: Image) -> Image:
@@ -23,33 +24,41 @@ def without_rim(image: Image) -> Image:
     return cv2.copyMakeBorder(inner, RIM, RIM, RIM, RIM, cv2.BORDER_REPLICATE)
 
 
-def adapted(scene: EmptyScene, frame: Image) -> tuple[EmptyScene, light.Knots]:
-    """Give a warped scene the frame's light and blur, and the noise that is then left."""
-    seen, behind = (warping.planes(each) / np.float32(255) for each in (frame, scene.image))
-    knots = light.fitted_knots(seen, behind, LIGHT_TOLERANCE)
-    image = without_rim(light.relit(scene.image, knots))
+def adapted(scene: EmptyScene, frame: Image) -> tuple[EmptyScene, Image]:
+    """Give a warped scene the frame's blur and the noise that is then left; also return it lit."""
+    image = without_rim(scene.image)
+    seen, behind = (warping.planes(each) / np.float32(255) for each in (frame, image))
+    lit = light.relit(image, light.fitted_knots(seen, behind, LIGHT_TOLERANCE))
 
     def misfit(picture: Image) -> float:
         return float(np.minimum(cv2.absdiff(picture, frame), 20).mean())
 
-    best, least = image, misfit(image)
+    best, least = (image, lit), misfit(lit)
     for sigma in _BLURS:
-        softer = warping.blurred(image, sigma)
+        softer = warping.blurred(lit, sigma)
         if (miss := misfit(softer)) >= least:
             break
-        best, least = softer, miss
-    difference = warping.difference(frame, best)
-    noise = warping.local_mean(difference, difference < _GROSS, 8)
-    return EmptyScene(best, np.maximum(scene.noise, noise), scene.contrast), knots
+        best, least = (warping.blurred(image, sigma), softer), miss
+    difference = warping.difference(frame, best[1])
+    gross = difference > _GROSS
+    near_objects = warping.blurred(gross.astype(np.float32), 8) > _NEAR
+    noise = warping.local_mean(difference, ~(gross | near_objects), 8)
+    return EmptyScene(best[0], np.maximum(scene.noise, noise), scene.contrast), best[1]
 
 
-def confirmed(evidence: Plane, frame: Image, scene: EmptyScene) -> Plane:
-    """Drop the pieces of evidence whose colours the background shows within a pixel of them."""
-    beside = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
-    nearest = np.clip(frame, cv2.erode(scene.image, beside), cv2.dilate(scene.image, beside))
+def confirmed(evidence: Plane, frame: Image, scene: EmptyScene, lit: Image) -> Plane:
+    """Drop the pieces of evidence whose colours the background shows within a pixel of them.
+
+    Its own light counts as well as the frame's, since no gain applies to a burnt-out white.
+    """
+    around = np.ones((3, 3), np.uint8)
+    darkest = cv2.erode(np.minimum(scene.image, lit), around)
+    nearest = np.clip(frame, darkest, cv2.dilate(np.maximum(scene.image, lit), around))
     solid = warping.difference(frame, nearest) > np.maximum(2 * scene.noise, scene.contrast / 10)
+    inner = np.zeros_like(solid)
+    inner[RIM + 1 : -RIM - 1, RIM + 1 : -RIM - 1] = True  # the rim repeats one row's faults
     count, pieces = cv2.connectedComponents((evidence > 127).view(np.uint8))
-    areas = np.bincount(pieces.ravel(), minlength=count)
-    kept = np.bincount(pieces[solid], minlength=count) > _LEAST_SOLID * areas
+    areas = np.bincount(pieces[inner], minlength=count)
+    kept = np.bincount(pieces[solid & inner], minlength=count) > _LEAST_SOLID * areas
     kept[0] = True
     return evidence * kept[pieces]

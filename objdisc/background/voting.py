@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 from jaxtyping import Bool, Float, Int
-from scipy import sparse, spatial, special
+from scipy import ndimage, sparse, spatial, special
 from scipy.sparse import csgraph, linalg
 
 from objdisc.background import flow, warping
@@ -26,7 +26,7 @@ _LOOKALIKES = 8  # of each superpixel
 _REACH = 15  # frames within which they are sought
 _ROUNDS = 3
 _SLOWEST = 0.1  # pixels a frame, at half size
-_K = 1e9
+_SURROUNDINGS = 11  # superpixels across
 
 
 class Graph(NamedTuple):
@@ -132,22 +132,44 @@ def _weighted(links: sparse.coo_array, weights: Float[np.ndarray, " links"]) -> 
 
 
 def _signs(graph: Graph) -> Values:
-    """Return how clearly each superpixel moves by itself, from 0 to 1."""
-    # Near scenery moves by parallax too, but mostly reaches the rim with no jump in the flow.
+    """Return how clearly each superpixel moves by itself, from 0 to 1.
+
+    It may move against the camera, which finds large objects, or against its surroundings, which
+    finds small, slow ones where the camera's field is wrong. Each speed is measured by what the
+    greater part of the view shows.
+    """
+    enclosed = _enclosed(graph)
+    against_camera = (graph.proven + np.minimum(graph.proven, enclosed)) / 2
+    needed = np.minimum(_level(against_camera, 99.5) / 2, 5 * _level(graph.speed, 75))
+    needed = np.maximum(np.maximum(needed, 3 * _level(against_camera, 50)), _SLOWEST)
+    needed = np.maximum(needed, 0.7 * np.median(needed))  # an object may pause, or hide
+
+    grid = graph.own.reshape(len(enclosed), -1, graph.labels.shape[2] // SIDE, 2)
+    around = ndimage.median_filter(grid, (1, _SURROUNDINGS, _SURROUNDINGS, 1), mode="nearest")
+    local = lengths(grid - around).reshape(enclosed.shape)
+    against_surroundings = np.minimum(local, 4 * enclosed) * graph.proven / (graph.speed + 1e-6)
+    needed_locally = np.maximum(4 * _level(local, 75), 1.5 * _SLOWEST)
+
+    ratio = np.maximum(against_camera / needed, against_surroundings / needed_locally)
+    return ratio**2 / (1 + ratio**2)
+
+
+def _enclosed(graph: Graph) -> Values:
+    """Return the least sum of jumps in the flow on any way from the rim to each superpixel.
+
+    Near scenery moves by parallax too, but mostly reaches the rim with no jump.
+    """
     slack = np.repeat(_level(graph.speed, 50) / 2, graph.speed.shape[1])[graph.beside.row]
     jumps = np.maximum(np.sqrt(_squared_gaps(graph.beside, graph.own)) - slack, 1e-5)
-    enclosed = csgraph.dijkstra(
-        _weighted(graph.beside, jumps), indices=np.flatnonzero(graph.at_rim()), min_only=True
-    ).reshape(graph.speed.shape)
-    speed = (graph.proven + np.minimum(graph.proven, enclosed.astype(np.float32))) / 2
-    needed = np.minimum(_level(speed, 99.5) / 2, _K * _level(graph.speed, 60))
-    needed = np.maximum(np.maximum(needed, 3 * _level(speed, 50)), _SLOWEST)
-    needed = np.maximum(needed, 0.7 * np.median(needed))  # an object may pause, or hide
-    return speed**2 / (speed**2 + needed**2)
+    rim = np.flatnonzero(graph.at_rim())
+    sums = csgraph.dijkstra(_weighted(graph.beside, jumps), indices=rim, min_only=True)
+    return sums.reshape(graph.speed.shape).astype(np.float32)
 
 
 def _links(graph: Graph) -> sparse.csr_array:
-    brisk = np.maximum(0.4 * _level(graph.speed, 99.5), 2 * _SLOWEST)
+    """Return the weights of the links, which are weak between unlike colours and headings."""
+    brisk = np.minimum(0.4 * _level(graph.speed, 99.5), 10 * _level(graph.speed, 50))
+    brisk = np.maximum(brisk, 2 * _SLOWEST)
     heading = graph.own / (graph.speed + brisk)[..., None]
     beside, along = graph.beside, graph.along
     unlike = _squared_gaps(beside, graph.colour) / 64 + 3 * _squared_gaps(beside, heading)

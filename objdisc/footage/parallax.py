@@ -6,7 +6,7 @@ the flow (`background/carrying.py`), and the foreground network sharpens their o
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
@@ -20,6 +20,7 @@ from objdisc.background.empty_scene import EmptyScene
 from objdisc.background.superpixels import SIDE
 from objdisc.background.warping import Homography, Image
 from objdisc.core.canvas import Size
+from objdisc.footage.comparing import Comparer
 from objdisc.footage.evidence import Plane
 from objdisc.footage.watching import Watch
 
@@ -32,7 +33,8 @@ LONGEST_LAG = 24  # frames between two samples whose alignment is measured
 # stays about one place is allowed more, since its samples then agree on a background.
 MISPLACED_TRAVELLING, MISPLACED_SHAKING = 0.6, 3.0
 HOLE, MARGIN = 0.4, 8  # the scene is remembered where the vote is above this, and this far around
-FOR, AGAINST = 0.3, 0.6  # how far the network can move the vote
+FOR, AGAINST = 0.3, 0.7  # how far the network can move the vote
+OUTLINE = 0.55  # the score at which an object ends
 
 
 class Span(NamedTuple):
@@ -69,9 +71,7 @@ def parallax_spans(watch: Watch) -> list[Span]:
     return spans
 
 
-def weigh_span(
-    span: Span, frames: list[Image], network: Callable[[Image, EmptyScene], Plane]
-) -> Iterator[Found]:
+def weigh_span(span: Span, frames: list[Image], compare: Comparer) -> Iterator[Found]:
     """Weigh a span, given the frames of its context."""
     full = warping.size_of(frames[0])
     size = _flow_size(full)
@@ -90,12 +90,12 @@ def weigh_span(
     for time in span.times:
         index = time - span.context.start
         image, noise, known = scenes[index]
-        chance = network(clip[index], EmptyScene(image, noise, contrast))
+        chance, _ = compare(clip[index], EmptyScene(image, noise, contrast))
         verdict = warping.blurred(
             np.tanh(special.logit((chance + np.float32(0.5)) / 256) / 4) * known, 1
         )
         score = votes(index) + np.where(verdict > 0, FOR, AGAINST) * verdict
-        plane = 255 * special.expit(12 * (warping.resized(score, full) - 0.5))
+        plane = 255 * special.expit(12 * (warping.resized(score, full) - OUTLINE))
         behind = motions[index].behind
         yield Found(
             np.rint(plane).astype(np.uint8),

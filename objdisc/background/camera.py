@@ -83,6 +83,7 @@ class _KeyFrame:
         homography, agree = cv2.findHomography(corners, ends, cv2.RANSAC, _INLIER, maxIters=500)
         if homography is None or agree.sum() < max(_FEWEST_CORNERS, len(starts) / 6):
             return None
+        homography = _refined(homography, corners[agree.ravel() > 0], ends[agree.ravel() > 0])
         if warping.displacement(homography @ np.linalg.inv(guess), size) > max(size) / 3:
             return None  # further than Lucas–Kanade reaches, so the fit is wild
         return _Fit(homography, corners[agree.ravel() > 0])
@@ -97,7 +98,7 @@ class CameraTracker:
         if allowed is not None:
             self._allowed = warping.resized(allowed.astype(np.float32), self._size) > 0.99
         self.lost = False  # the camera was moving, and the last frame could not be placed
-        self._resting, self._step = True, IDENTITY
+        self._resting, self._step, self._age = True, IDENTITY, 0
         self._start_key(np.zeros(self._size, np.uint8))
 
     def step(self, image: Image) -> Homography:
@@ -190,14 +191,38 @@ def _levelled(grey: Grey) -> Grey:
     return (128 + 40 * detail / (cv2.blur(np.abs(detail), (31, 31)) + 3)).clip(0, 255).astype("u1")
 
 
+def _refined(homography: Homography, starts: Points, ends: Points) -> Homography:
+    """Fit again, without the corners that pass RANSAC although an object drags them a little."""
+
+    def misses(fit: Homography) -> Float[np.ndarray, " points"]:
+        return np.linalg.norm(warping.mapped(fit, starts) - ends, axis=1)
+
+    for _ in range(2):
+        close = misses(homography) <= 2 * np.median(misses(homography))
+        refit, _ = cv2.findHomography(starts[close], ends[close])
+        homography = homography if refit is None else refit
+    # Errors in perspective grow fast along a chain, so it is kept only where it is needed.
+    similarity = warping.fitted_similarity(starts[close], ends[close])
+    needed = misses(similarity)[close].mean() > 1.2 * misses(homography)[close].mean() + 0.02
+    return homography if needed else similarity
+
+
 def _better(one: _Fit | None, other: _Fit | None) -> _Fit | None:
     return max(one, other, key=lambda fit: len(fit.inliers) if fit else 0)
+
+
+def _plain(grey: Grey) -> bool:
+    """Say whether a plain ground shows all over the view, so that any corner is an object's."""
+    rows, columns = grey.shape[0] // 4, grey.shape[1] // 4
+    tiles = cv2.blur(grey, (3, 3))[: 4 * rows, : 4 * columns].reshape(4, rows, 4, columns)
+    spread = np.abs(tiles - np.median(tiles, axis=(1, 3), keepdims=True))
+    return bool((np.median(spread, axis=(1, 3)) <= 2).mean() > 0.8)
 
 
 def _moves_the_view(key: Grey, grey: Grey, fit: _Fit) -> bool:
     """Say whether a fit is the camera's motion, and not that of objects which move alike."""
     size = warping.size_of(grey)
-    if cv2.contourArea(cv2.convexHull(fit.inliers)) < 0.4 * grey.size:
+    if cv2.contourArea(cv2.convexHull(fit.inliers)) < 0.4 * grey.size or _plain(key):
         return False
     # Smoothing first keeps the blur of the warp from passing for a better fit.
     before, after = (cv2.GaussianBlur(_levelled(each), (0, 0), 1) for each in (key, grey))

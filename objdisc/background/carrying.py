@@ -56,7 +56,7 @@ def _remembered(
     clip: Clip, flows: Sequence[Flow | None], holes: Bool[np.ndarray, "time height width"]
 ) -> Iterator[Memory]:
     """Yield what the frames before each one have shown of its scene. Flows lead back."""
-    memory = np.zeros((*clip.shape[1:3], 4), np.uint8)
+    memory: Memory = np.zeros((*clip.shape[1:3], 4), np.uint8)
     for frame, back, hole in zip(clip, flows, holes, strict=True):
         if back is not None:
             memory = flow.pulled(memory, _behind_objects(back, hole), cv2.INTER_CUBIC, rim=False)

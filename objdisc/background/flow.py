@@ -82,7 +82,7 @@ def lengths(vectors: Float[np.ndarray, "... 2"]) -> Float[np.ndarray, "..."]:
 @functools.lru_cache(4)
 def places(size: Size) -> Field:
     """Return each pixel's own (x, y)."""
-    return np.dstack(np.indices(size, np.float32)[::-1])
+    return np.moveaxis(np.indices(size, np.float32)[::-1], 0, -1).copy()
 
 
 def pulled(picture: Pixels, field: Field, how: int = cv2.INTER_LINEAR, rim: bool = True) -> Pixels:

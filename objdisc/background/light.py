@@ -86,12 +86,18 @@ def blended(
     probes = np.s_[:: max(1, frame.shape[0] // _PROBES), :: max(1, frame.shape[1] // _PROBES)]
     known = terms[probes].reshape(-1, 3, terms.shape[-1]).swapaxes(0, 1)
     seen = frame[probes].reshape(-1, 3).T[..., None] / 255
-    weight = np.ones((seen.shape[1], 1))
-    for _ in range(8):
-        weighted = (known * weight).mT
-        shares = np.linalg.solve(weighted @ known + 1e-4 * np.eye(known.shape[-1]), weighted @ seen)
-        miss = np.abs(known @ shares - seen).max(0)
-        weight = _agreement(miss / (3 * np.median(miss) + 0.01))
+
+    def refined(shares: np.ndarray) -> tuple[float, np.ndarray]:
+        for _ in range(6):
+            miss = np.abs(known @ shares - seen).max(0)
+            weighted = (known * _agreement(miss / (3 * np.median(miss) + 0.01))).mT
+            shares = np.linalg.solve(weighted @ known + 1e-4 * np.eye(count), weighted @ seen)
+        return float(np.median(np.abs(known @ shares - seen).max(0))), shares
+
+    # A robust fit stays near its start, so each term alone is tried as one.
+    count = known.shape[-1]
+    starts = np.diag([*[1] * len(backgrounds), np.median(seen)])[..., None]
+    _, shares = min(map(refined, starts), key=lambda fit: fit[0])
     image = np.einsum("hwct,ct->hwc", terms, shares[..., 0].astype(np.float32))
     return np.rint(255 * image.clip(0, 1)).astype(np.uint8), shares[:, :-1, 0].mean(0)
 

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 from jaxtyping import UInt8
+from scipy import ndimage
 
 from objdisc.background import light, warping
 from objdisc.background.backdrop import LIGHT_TOLERANCE
@@ -57,8 +58,8 @@ def confirmed(evidence: Plane, frame: Image, scene: EmptyScene, lit: Image) -> P
     solid = warping.difference(frame, nearest) > np.maximum(2 * scene.noise, scene.contrast / 10)
     inner = np.zeros_like(solid)
     inner[RIM + 1 : -RIM - 1, RIM + 1 : -RIM - 1] = True  # the rim repeats one row's faults
-    count, pieces = cv2.connectedComponents((evidence > 127).view(np.uint8))
-    areas = np.bincount(pieces[inner], minlength=count)
-    kept = np.bincount(pieces[solid & inner], minlength=count) > _LEAST_SOLID * areas
+    pieces, last = ndimage.label(evidence > 127, around)
+    areas = np.bincount(pieces[inner], minlength=last + 1)
+    kept = np.bincount(pieces[solid & inner], minlength=last + 1) > _LEAST_SOLID * areas
     kept[0] = True
     return evidence * kept[pieces]

@@ -107,8 +107,15 @@ def nearest_similarity(homography: Homography, size: Size) -> Homography:
     """Return the shift, turn and zoom that move a picture most nearly as a homography does."""
     if is_identity(homography):
         return IDENTITY
-    points = lattice(size, 4)
-    slope, shift = np.polyfit(points @ (1, 1j), mapped(homography, points) @ (1, 1j), 1)
+    # Points that straddle the view evenly before and after, or each turn would count as a zoom.
+    points, middle = lattice(size, 4), lattice(size).mean(0, keepdims=True)
+    points -= (mapped(homography, middle) - middle) / 2
+    return fitted_similarity(points, mapped(homography, points))
+
+
+def fitted_similarity(starts: Points, ends: Points) -> Homography:
+    """Return the shift, turn and zoom that take points nearest to their ends."""
+    slope, shift = np.polyfit(starts @ (1, 1j), ends @ (1, 1j), 1)
     return np.array(
         [[slope.real, -slope.imag, shift.real], [slope.imag, slope.real, shift.imag], [0, 0, 1]]
     )
@@ -125,7 +132,7 @@ def warped(picture: Pixels, homography: Homography, size: Size, sharp: bool = Fa
 
 
 def footprint(homography: Homography, old: Size, new: Size, rim: int = 0) -> Mask:
-    """Mark the pixels of a canvas of size `new` on which a picture of size `old`, less a rim, lands."""
+    """Mark where a picture of size `old`, less a rim, lands on a canvas of size `new`."""
     whole = np.zeros(old, np.uint8)
     whole[rim : old[0] - rim, rim : old[1] - rim] = 1
     return cv2.warpPerspective(whole, homography, new[::-1], flags=cv2.INTER_NEAREST) > 0

@@ -53,12 +53,12 @@ class Backdrops:
     Attributes:
         main: marks the frames of the first scene's commonest look, which background.png shows.
         surveyed: marks the frames whose look has a survey of its own.
-        unsettled: marks the shots in which no look lasts. Each is surveyed as one look.
+        unsettled: marks the shots in which most frames belong to no lasting look.
         given_misfits: whether the given picture is unlike every look of the first scene.
     """
 
     def __init__(self, watch: Watch, given: Image | None = None) -> None:
-        self.watch, self._given = watch, given
+        self.watch, self.given = watch, given
         self._keys: list[Key] = []
         self._key_of = np.full(len(watch), -1)
         self._views = np.tile(IDENTITY, (len(watch), 1, 1))  # from its key's canvas to each frame
@@ -68,8 +68,8 @@ class Backdrops:
         lasting = []
         for shot in watch.shots():
             found = _lasting_looks(watch, shot)
-            self.unsettled[shot] = not found and len(shot) > FEWEST_FRAMES / 2
-            lasting += found or [np.array(shot)]
+            self.unsettled[shot] = len(shot) > max(FEWEST_FRAMES / 2, 2 * sum(map(len, found)))
+            lasting += found or [np.array(shot)]  # one survey of them all is the best guess
         for times in lasting:
             for served, surveyed in periods(times):
                 self._plan(served, surveyed)
@@ -146,14 +146,19 @@ class Backdrops:
                 for time, move in zip(chosen, moves, strict=True)
             ]
         )
-        seen = np.stack(
-            [warping.footprint(move, watch.size, key.size, RIM * moving) for move in moves]
+        whole, seen = (
+            np.stack([warping.footprint(move, watch.size, key.size, rim) for move in moves])
+            for rim in (0, RIM * moving)
         )
+        seen |= whole & ~seen.any(0)
         partly = None if seen.all() else seen
-        if self._given is None or not self.main[key.time]:
+        if self.given is None or not self.main[key.time]:
             return EmptyScene.of(survey(samples, partly))
-        move = key.to_canvas @ watch.between(0, key.time)
-        image = warping.warped(self._given, move, key.size, sharp=True)
+        from_first = watch.between(0, key.time)
+        if not warping.overlap(from_first, watch.size):
+            return EmptyScene.of(survey(samples, partly))
+        move = key.to_canvas @ from_first
+        image = warping.warped(self.given, move, key.size, sharp=True)
         shown = warping.footprint(move, watch.size, key.size)
         if not shown.all():
             estimate = EmptyScene.of(survey(samples, partly)).image
@@ -179,11 +184,11 @@ class Backdrops:
     def _main_look(self, lasting: list[Times]) -> Times:
         watch = self.watch
         first = [times for times in lasting if times[0] < watch.shots()[0].stop]
-        if self._given is None:
+        if self.given is None:
             shown = [times for times in first if not watch.blank[times[0]]] or first
             # A travelling camera's later looks may not show the ground's view at all.
             return shown[0] if watch.moves[watch.shots()[0]].mean() > 0.5 else max(shown, key=len)
-        given = looks.Thumbnail.of(self._given)
+        given = looks.Thumbnail.of(self.given)
 
         def misfit(times: Times) -> float:
             time = int(np.intersect1d(times, watch.sampled)[0])
@@ -207,8 +212,11 @@ def backdrops_of(
                 f"{video.name} are {video.width}×{video.height}; give an RGB picture of their size."
             )
         given = warping.resized(given, size)
+    # A small arena says too little of the camera and the light, so then the whole view is used.
     if allowed is not None:
-        allowed = warping.resized(allowed.astype(np.float32), size) > 0.5
+        allowed = (
+            warping.resized(allowed * np.uint8(255), size) > 127 if allowed.mean() > 0.5 else None
+        )
     return Backdrops(watch(video, size, allowed, most), given)
 
 

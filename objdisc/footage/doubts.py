@@ -12,8 +12,13 @@ SHORTEST_SHOT = 12  # frames; in fewer, an object hardly leaves its place
 MOST_COVERED = 0.5  # a larger share of the view is more likely a wrong background than objects
 
 
-def doubts(backdrops: Backdrops, shares: Float[np.ndarray, " time"], by_flow: Marks) -> list[str]:
-    """Return the warnings, given each frame's share of objects and the frames with parallax."""
+def doubts(
+    backdrops: Backdrops, shares: Float[np.ndarray, " time"], by_flow: Marks, by_light: Marks
+) -> list[str]:
+    """Return the warnings, given each frame's share of objects.
+
+    `by_flow` marks the frames with parallax, and `by_light` those whose objects look like light.
+    """
     watch = backdrops.watch
     brief = np.zeros(len(watch), bool)
     for shot in watch.shots():
@@ -29,8 +34,10 @@ def doubts(backdrops: Backdrops, shares: Float[np.ndarray, " time"], by_flow: Ma
         "the scene lasts too briefly to show its background, so objects may be missed": brief,
         "the light or the view never settles, so scenery may be taken for objects; if the camera "
         "swings fast, use a higher frame rate": backdrops.unsettled,
-        "the light changes in a way that the background does not follow, so scenery may be taken "
-        "for objects": ~backdrops.surveyed & (shares > 1.5 * usual + 0.02),
+        "the light or the view changes in a way that the background does not follow, so scenery "
+        "may be taken for objects": ~backdrops.surveyed & (shares > 1.5 * usual + 0.02),
+        "the ground's texture shows through what was found, so a patch of light or shadow may be "
+        "taken for an object": by_light,
         "most of the view differs from the background, so either something is very near, or the "
         "light or the camera has changed and scenery is taken for objects": shares > MOST_COVERED,
     }
@@ -39,9 +46,15 @@ def doubts(backdrops: Backdrops, shares: Float[np.ndarray, " time"], by_flow: Ma
         if (marks & ~named).any():  # a frame gets only its first cause
             warnings.append(f"In {frames_named(watch.numbers, marks & ~named)} {cause}.")
         named |= marks
-    if backdrops.given_misfits:
+    if backdrops.given is not None and by_flow.any():
         warnings.append(
-            f"The picture given as the background differs from {frames_named(watch.numbers, backdrops.main)} "
+            f"In {frames_named(watch.numbers, by_flow)} the picture given as the background is "
+            "not used, since no one picture fits a camera that travels."
+        )
+    elif backdrops.given_misfits:
+        warnings.append(
+            "The picture given as the background differs from "
+            f"{frames_named(watch.numbers, backdrops.main)} "
             "in much of the view, so scenery may be taken for objects; check that it shows this "
             "scene, in the same light, as the first frame sees it."
         )

@@ -67,7 +67,8 @@ def follow(model: Model, video: Video, steering: Steering) -> Findings:
             spool.append(last)
             evidence.append(last.visible.max(0), scene.image, scene.contrast)
 
-    warnings = doubts(backdrops, evidence.shares, by_flow=np.zeros(len(watch), bool))
+    none = np.zeros(len(watch), bool)
+    warnings = doubts(backdrops, evidence.shares, by_flow=none, by_light=none)
     if watch.moves.any():
         warnings.append(
             f"In {frames_named(watch.numbers, watch.moves)} the camera moves, which this model "

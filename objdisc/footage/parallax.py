@@ -24,14 +24,15 @@ from objdisc.footage.comparing import Comparer
 from objdisc.footage.evidence import Plane
 from objdisc.footage.watching import Watch
 
-PIXELS = 384 * 288  # at which flow is found; the lengths below are in those pixels
+# Frames are resized to have between these many pixels. The lengths below are in those pixels.
+FEWEST_PIXELS, MOST_PIXELS = 256 * 192, 384 * 288
 SMALLEST_SIDE = 64
 LONGEST_SPAN = 110  # frames that are held in memory together
 CONTEXT = 12  # more frames on either side, so that neighbouring spans agree
 LONGEST_LAG = 24  # frames between two samples whose alignment is measured
 # A warped background will do while it misplaces the scene by no more than this. A camera that
 # stays about one place is allowed more, since its samples then agree on a background.
-MISPLACED_TRAVELLING, MISPLACED_SHAKING = 0.6, 3.0
+MISPLACED_TRAVELLING, MISPLACED_SHAKING = 0.75, 3.0
 HOLE, MARGIN = 0.4, 8  # the scene is remembered where the vote is above this, and this far around
 FOR, AGAINST = 0.3, 0.7  # how far the network can move the vote
 OUTLINE = 0.55  # the score at which an object ends
@@ -106,8 +107,8 @@ def weigh_span(span: Span, frames: list[Image], compare: Comparer) -> Iterator[F
 
 
 def _flow_size(size: Size) -> Size:
-    height, width = warping.size_within(size, PIXELS)
-    return height // SIDE * SIDE, width // SIDE * SIDE
+    scale = math.sqrt(np.clip(math.prod(size), FEWEST_PIXELS, MOST_PIXELS) / math.prod(size))
+    return round(scale * size[0] / SIDE) * SIDE, round(scale * size[1] / SIDE) * SIDE
 
 
 def _contrast(clip: flow.Clip, scenes: list[carrying.Carried]) -> float:
@@ -152,6 +153,7 @@ def _misplacement(first: Image, second: Image, view: Homography) -> float:
         warping.resized(cv2.cvtColor(each, cv2.COLOR_RGB2GRAY), size) for each in (first, second)
     )
     finder = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
+    finder.setFinestScale(1)  # coarser patches would spread the motion of objects far around them
     field = finder.calc(here, warping.warped(there, view, size), None)  # type: ignore[call-overload]
     shared = warping.footprint(view, size, size)
     texture: Float[np.ndarray, " pixels"] = cv2.cornerMinEigenVal(here, 9)[shared]

@@ -92,12 +92,13 @@ class Watch:
 
 
 def watch(video: Video, size: Size, allowed: Mask | None = None, most: int | None = None) -> Watch:
-    """Read a video, or its first `most` frames. Only `allowed` pixels tell of the camera."""
+    """Read a video, or its first `most` frames. Only `allowed` pixels are heeded."""
     camera, looks, samples = CameraTracker(size, allowed), LookSorter(), Spool()
     steps, notes, sampled, cuts = array.array("d"), array.array("q"), array.array("q"), []
+    fresh: set[int] = set()  # the looks that have a sample of the present view
     spacing, travel = sample_spacing(video.length or 10**9), IDENTITY
     for time, frame in enumerate(itertools.islice(frames_of(video, size, "Watching"), most)):
-        step, thumbnail = camera.step(frame.image), Thumbnail.of(frame.image)
+        step, thumbnail = camera.step(frame.image), Thumbnail.of(frame.image, allowed)
         look, cut = looks.place(thumbnail, warping.rescaled(step, size, thumbnail.size))
         if cut:
             cuts.append(time)
@@ -109,11 +110,12 @@ def watch(video: Video, size: Size, allowed: Mask | None = None, most: int | Non
         # A look may end at any time, so it is sampled densely while it is young.
         due = look.length % min(math.ceil(2 * look.length / SAMPLES), WIDEST_SPACING) == 0
         travel = travel @ step
-        travelled = warping.displacement(travel, size) > SAMPLE_TRAVEL * max(size)
-        if due or cut or travelled or time % spacing == 0:
+        if cut or warping.displacement(travel, size) > SAMPLE_TRAVEL * max(size):
+            fresh, travel = set(), IDENTITY
+        if due or look.number not in fresh or time % spacing == 0:
             samples.append([frame.image])
             sampled.append(time)
-            travel = IDENTITY
+            fresh.add(look.number)
 
     numbers, look_numbers, blank, lost = np.reshape(notes, (-1, 4)).T
     return Watch(

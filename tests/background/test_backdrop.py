@@ -125,3 +125,14 @@ def test_drifting_light_is_not_taken_for_noise():
     empty = ground()
     samples = filmed([empty * (1 - t / 80 * np.linspace(0.3, 1, 96)[:, None]) for t in range(32)])
     assert np.median(backdrop.survey(samples).noise) < 5 / 255
+
+
+def test_red_green_and_blue_are_chosen_together():
+    colours = np.array(
+        [[120, 120, 120], [250, 20, 20], [250, 250, 20], [20, 20, 250], [250, 20, 250]]
+    )
+    turns = np.repeat([0, 1, 2, 0, 3, 4, 0, 1, 2, 3, 4, 0], 4)[:-1]
+    frames = np.full((47, 72, 96, 3), 120) + 30 * np.sin(np.arange(96) / 3)[:, None]
+    frames[:, 30:40, 40:50] = colours[turns, None, None]
+    image = 255 * np.asarray(backdrop.survey(filmed(frames)).image)[:, 30:40, 40:50]
+    assert np.abs(image[None] - colours[..., None, None]).max(1).min(0).max() < 12

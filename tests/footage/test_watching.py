@@ -1,0 +1,160 @@
+"""The camera and the looks that one reading finds, against those that were drawn."""
+
+import tracemalloc
+
+import cv2
+import numpy as np
+import pytest
+
+from objdisc.background import surveying
+from objdisc.background.backdrop import survey
+from objdisc.drawing import scenes
+from objdisc.drawing.shapes import Shapes
+from objdisc.drawing.travelling import Pose, film
+from objdisc.footage import watching
+from objdisc.footage.backdrops import backdrops_of
+from objdisc.footage.doubts import frames_named
+from objdisc.footage.steering import Steering
+from objdisc.reading.video import open_video
+from tests.footage import troubles
+
+CORNERS = np.array([[0.0, 0], [127, 0], [0, 95], [127, 95]])
+MIDDLE = np.array([63.5, 47.5])
+
+
+def watched(frames):
+    return watching.watch(open_video(frames), frames.shape[1:3])
+
+
+def assert_steady(watch):
+    assert (watch.cameras(watch.steps) == np.eye(3)).all()
+    assert (watch.cuts, set(watch.looks)) == ([], {0})
+
+
+@pytest.mark.parametrize("name", troubles.CAMERAS)
+def test_cameras_are_those_that_were_drawn(name):
+    watch = watched(troubles.MENDED[name]().frames)
+    for time, camera in enumerate(watch.cameras(watch.steps)):
+        x, y, zoom = troubles.CAMERAS[name](time)
+        expected = (CORNERS - MIDDLE) / zoom + MIDDLE + (x, y)
+        np.testing.assert_allclose(
+            cv2.perspectiveTransform(CORNERS[None], camera)[0], expected, atol=1
+        )
+
+
+def test_a_knocked_camera_comes_to_rest():
+    assert not watched(troubles.MENDED["knock"]().frames).moves[40:].any()
+
+
+def test_a_wide_turn_still_has_a_finite_ground():
+    watch = watched(troubles.steady().frames)
+    lens = np.array([[120, 0, 63.5], [0, 120, 47.5], [0, 0, 1]])
+    turn = lens @ cv2.Rodrigues(np.array([0, np.radians(3), 0]))[0] @ np.linalg.inv(lens)
+    middles = watch.cameras(np.tile(turn, (64, 1, 1))) @ (*MIDDLE, 1)
+    np.testing.assert_allclose(np.diff(middles[:, 0]), 120 * np.radians(3), rtol=0.25)
+
+
+def lorry(ground):
+    frames, load = np.stack([ground] * 32), troubles.steady(seed=1).empty[0, :70, :64]
+    for time, frame in enumerate(frames):
+        frame[10:80, 2 * time : 2 * time + 64] = load
+    return frames
+
+
+def crowd():
+    starts = np.random.default_rng(0).uniform(-60, 60, (24, 2))
+    return film(32, discs=[lambda t, x=x, y=y: ((x + t) % 128 - 64, y) for x, y in starts]).frames
+
+
+def drifting_beads():
+    specks = np.random.default_rng(0).random((96, 128)) < 0.004
+    beads = 150 - 400 * cv2.GaussianBlur(specks.astype(float), (0, 0), 1.2)
+    return np.stack([np.roll(beads, time, 1) for time in range(32)]).clip(0).astype(np.uint8)
+
+
+STEADY = {
+    "lorry": lambda: lorry(troubles.steady().empty[0]),
+    "lorry on a plain ground": lambda: lorry(np.full((96, 128, 3), 90, np.uint8)),
+    "crowd": crowd,
+    "drifting beads": drifting_beads,
+    "noise": lambda: np.random.default_rng(0).normal(128, 25, (24, 96, 128, 3)).astype(np.uint8),
+}
+
+
+@pytest.mark.parametrize("name", STEADY)
+def test_objects_are_no_camera_light_or_cut(name):
+    assert_steady(watched(STEADY[name]()))
+
+
+def test_the_papers_clips_keep_the_backdrop_of_a_plain_survey():
+    for frames in [
+        *Shapes(4, "validation").clips(range(6)).frames,
+        *scenes.textured_clips(4).frames,
+    ]:
+        backdrops = backdrops_of(open_video(frames), frames.shape[1:3])
+        assert_steady(backdrops.watch)
+        np.testing.assert_array_equal(
+            backdrops.scene(0, frames[0]).backdrop().image, survey(frames).image
+        )
+
+
+@pytest.mark.parametrize("scene", ["highway", "corridor"])
+def test_fixed_real_cameras_are_steady(real_data, scene):
+    video = open_video(real_data / scene / "input", stride=8)
+    assert_steady(watching.watch(video, (video.height, video.width)))
+
+
+@pytest.mark.parametrize("shape", [(2, 1, 1), (2, 3, 5), (3, 2, 70), (5, 33, 47)])
+def test_tiny_videos_get_a_background(shape):
+    frames = np.random.default_rng(0).integers(100, 104, (*shape, 3), np.uint8)
+    backdrops = backdrops_of(open_video(frames, layout="THWC"), shape[1:])
+    assert np.abs(backdrops.scene(1, frames[1]).image - 101.5).max() < 3
+
+
+def test_a_screen_that_is_ignored_does_not_change_the_look():
+    frames, allowed = troubles.steady().frames.copy(), np.ones((96, 128), bool)
+    frames[:, :40, :50] = (60 * (np.arange(64) // 16))[:, None, None, None]
+    allowed[:40, :50] = False
+    assert len(set(watched(frames).looks)) > 1
+    assert_steady(backdrops_of(open_video(frames), (96, 128), Steering(allowed=allowed)).watch)
+
+
+@pytest.mark.parametrize("claimed", [None, 2, 400, 100_000])
+def test_a_long_video_gets_new_backdrops_whatever_length_it_claims(claimed, monkeypatch):
+    monkeypatch.setattr(surveying, "WIDEST_SPACING", 2)
+    monkeypatch.setattr(watching, "WIDEST_SPACING", 2)
+    levels = 100 + np.arange(400) // 8
+    frames = np.broadcast_to(levels[:, None, None, None], (400, 8, 8, 3)).astype(np.uint8)
+    video = open_video(frames)
+    video.length = claimed
+    backdrops = backdrops_of(video, (8, 8))
+    found = [backdrops.scene(time, frame).image.mean() for time, frame in enumerate(frames)]
+    assert np.abs(found - levels).max() < 8
+
+
+def test_a_longer_journey_needs_no_more_memory():
+    def peak(length):
+        frames = film(length, lambda t: Pose(6 * t), size=(48, 64)).frames
+        tracemalloc.start()
+        backdrops = backdrops_of(open_video(frames), (48, 64))
+        assert backdrops.watch.moves.mean() > 0.9
+        for time, frame in enumerate(frames):
+            backdrops.scene(time, frame)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    short = peak(70)  # long enough to fill the caches
+    assert peak(150) - short < 0.3 * 80 * 48 * 64 * 3
+
+
+@pytest.mark.parametrize(
+    ("times", "name"),
+    [
+        ([4], "frame 18"),
+        ([0, 1, 2, 9], "frames 10–14 and 28"),
+        ([0, 2, 4, 6, 8, 9, 11], "frames 10, 14, 18, 22 and 3 more up to 32"),
+    ],
+)
+def test_frames_are_named_by_their_numbers(times, name):
+    assert frames_named(10 + 2 * np.arange(12), np.isin(np.arange(12), times)) == name

@@ -153,13 +153,12 @@ def _commonest(frames: Frames, unchanged: Pairs, near: int) -> Picture:
     for share in (0.15, 0.5, 0.85):
         sample = (steady & (brightness == quantile(brightness, share, steady))).argmax(0)
         candidates.append(np.take_along_axis(values, sample[None, None], 0)[0])
-    backing = np.stack(
-        [
-            (difference(values[..., None], each[..., None]) <= near).sum((0, 2))
-            for each in candidates
-        ]
-    )
-    backing[0] += len(frames) // 16 + 1
+    backing = np.zeros((len(candidates), *doubtful.shape), np.float32)
+    for votes, candidate in zip(backing, candidates, strict=True):
+        votes[doubtful] = count(difference(values[..., None], candidate[..., None]) <= near)[:, 0]
+    backing[0, doubtful] += len(frames) // 16 + 1
+    # Neighbours choose alike, or the choice would speckle.
+    backing = ndimage.uniform_filter(backing, (1, 7, 7))[:, doubtful]
     image[:, doubtful] = backing.argmax(0).choose(candidates)
     return image
 

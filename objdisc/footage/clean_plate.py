@@ -77,7 +77,7 @@ class CleanPlate:
                 image = warping.resized(self._estimate, warping.size_of(seen))
         if self._mosaic is None:
             return Background(image)
-        return Background(image, self._mosaic.picture(), self._mosaic.from_ground)
+        return Background(image, self._mosaic.picture, self._mosaic.from_ground)
 
     def _objects(self, frame: FrameFindings) -> Mask:
         """Mark a frame's objects and their margins, at the working size."""

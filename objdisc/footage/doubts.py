@@ -2,27 +2,33 @@
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
+from scipy import ndimage
 
+from objdisc.background.looks import LEAST_LAMP
 from objdisc.footage.backdrops import Backdrops
 
 Marks = Bool[np.ndarray, " time"]
+Shares = Float[np.ndarray, " time"]
 
+NEARBY = 8  # frames
 NAMED_RUNS = 4  # more runs of frames are only counted
 SHORTEST_SHOT = 12  # frames; in fewer, an object hardly leaves its place
 MOST_COVERED = 0.5  # a larger share of the view is more likely a wrong background than objects
 
 
-def doubts(
-    backdrops: Backdrops, shares: Float[np.ndarray, " time"], by_flow: Marks, by_light: Marks
-) -> list[str]:
-    """Return the warnings, given each frame's share of objects.
+def doubts(backdrops: Backdrops, shares: Shares, lit_shares: Shares, by_flow: Marks) -> list[str]:
+    """Return the warnings on a video.
 
-    `by_flow` marks the frames with parallax, and `by_light` those whose objects look like light.
+    `shares` of each frame were taken for objects, and `lit_shares` look like light all the same.
+    `by_flow` marks the frames with parallax.
     """
     watch = backdrops.watch
     brief = np.zeros(len(watch), bool)
     for shot in watch.shots():
         brief[shot] = bool(watch.cuts) and len(shot) < SHORTEST_SHOT
+    # Where the light is known to change, a small patch is enough, and the frames around it count.
+    changing = _around(np.diff(watch.looks, prepend=watch.looks[0]) != 0)
+    by_light = (lit_shares > LEAST_LAMP) | _around(changing & (lit_shares > LEAST_LAMP / 6))
     usual = np.quantile(shares[backdrops.surveyed], 0.9)
     causes = {
         "the picture is blank, so nothing can be found there": watch.blank & ~watch.blank.all(),
@@ -59,6 +65,10 @@ def doubts(
             "scene, in the same light, as the first frame sees it."
         )
     return warnings
+
+
+def _around(marks: Marks) -> Marks:
+    return ndimage.binary_dilation(marks, iterations=NEARBY)
 
 
 def frames_named(numbers: Int[np.ndarray, " time"], marks: Marks) -> str:

@@ -2,6 +2,7 @@
 
 import math
 
+import cv2
 import numpy as np
 from jaxtyping import Float
 
@@ -14,14 +15,14 @@ MOST_PIXELS = 2048 * 2048
 LONGEST_SIDE = 8192
 LEAST_MOTION = 2.0  # working pixels; a camera that moves less needs no mosaic
 SPACING = 1 / 16  # of the view, from one painted frame to the next
-FEATHER = 8  # the higher, the more a pixel comes from the one frame that has it in the middle
 
 
 class Mosaic:
-    """Frames are painted with weights that fall towards their rims, which hides the seams.
+    """Each pixel comes from the frame that has it nearest its middle. A mean would be blurred.
 
     Attributes:
         from_ground: the homography from the source-sized ground's pixels to the mosaic's.
+        picture: the mosaic so far, black where the camera never looked.
     """
 
     def __init__(self, cameras: dict[int, Homography], size: Size) -> None:
@@ -34,7 +35,8 @@ class Mosaic:
         width, height = np.maximum(scale * extent, 1).astype(int).tolist()
         self.from_ground = np.diag([scale, scale, 1]) @ warping.translation(*-low)
         self._cameras, self._scale = cameras, scale
-        self._sums = np.zeros((height, width, 4), np.float32)  # weighted colours, and weights
+        self.picture = np.zeros((height, width, 3), np.uint8)
+        self._best = np.zeros((height, width), np.float32)
 
     @classmethod
     def spanning(cls, evidence: Evidence, size: Size) -> "Mosaic | None":
@@ -66,20 +68,14 @@ class Mosaic:
         corners = warping.mapped(onto, warping.lattice(size))
         left, top = np.floor(corners.min(0)).clip(0).astype(int)
         right, bottom = np.ceil(corners.max(0)).astype(int) + 1
-        window = self._sums[top:bottom, left:right]
-        if window.size:
-            weight = np.outer(*map(_tent, size))[..., None]
-            layer = np.dstack([warping.resized(image, size) * weight, weight])
-            onto, room = warping.translation(-left, -top) @ onto, warping.size_of(window)
-            window += (
-                warping.warped(layer, onto, room) * warping.footprint(onto, size, room)[..., None]
-            )
-
-    def picture(self) -> Image:
-        """Return the mosaic, black where the camera never looked."""
-        weights = self._sums[..., 3:]
-        return np.rint(self._sums[..., :3] / np.where(weights > 0, weights, 1)).astype(np.uint8)
+        window = np.s_[top:bottom, left:right]
+        best, onto = self._best[window], warping.translation(-left, -top) @ onto
+        if best.size:
+            central = cv2.warpPerspective(np.outer(*map(_tent, size)), onto, best.shape[::-1])
+            better = central > best
+            moved = warping.warped(warping.resized(image, size), onto, warping.size_of(best))
+            self.picture[window][better], best[better] = moved[better], central[better]
 
 
 def _tent(length: int) -> Float[np.ndarray, " length"]:
-    return (1.02 - np.abs(np.linspace(-1, 1, length, dtype=np.float32))) ** FEATHER
+    return 1.02 - np.abs(np.linspace(-1, 1, length, dtype=np.float32))

@@ -67,8 +67,8 @@ def follow(model: Model, video: Video, steering: Steering) -> Findings:
             spool.append(last)
             evidence.append(last.visible.max(0), scene.image, scene.contrast)
 
-    none = np.zeros(len(watch), bool)
-    warnings = doubts(backdrops, evidence.shares, by_flow=none, by_light=none)
+    none = np.zeros(len(watch))
+    warnings = doubts(backdrops, evidence.shares, lit_shares=none, by_flow=none > 0)
     if watch.moves.any():
         warnings.append(
             f"In {frames_named(watch.numbers, watch.moves)} the camera moves, which this model "

@@ -36,7 +36,7 @@ def weigh(model: Model, video: Video, steering: Steering) -> Evidence:
     backdrops, spans, compare = _prepared(model, video, steering)
     watch, found = backdrops.watch, Evidence(backdrops, steering.background)
     steps, by_flow = watch.steps.copy(), _marked(spans, len(watch))
-    by_light = np.zeros(len(watch), bool)
+    lit_shares = np.zeros(len(watch), np.float32)
     sharpen = Comparer(model, second_look=False)  # the vote has found the large objects
     frames = itertools.islice(images_of(video, watch.size, "Finding foreground"), len(watch))
     for span, images in _in_turn(frames, spans):
@@ -47,7 +47,7 @@ def weigh(model: Model, video: Video, steering: Steering) -> Evidence:
             found.append(plane, scene.image, scene.contrast, view, knots)
             if found.shares[time] > LEAST_LAMP:
                 behind = scene.seen_from(view, watch.size).image
-                by_light[time] = share_of_light(images[0], behind, plane > 127) > LEAST_LAMP
+                lit_shares[time] = share_of_light(images[0], behind, plane > 127)
             continue
         for plane, background, contrast, step in weigh_span(span, images, sharpen):
             if step is not None:  # the flow is less easily led by a large object than corners are
@@ -57,7 +57,7 @@ def weigh(model: Model, video: Video, steering: Steering) -> Evidence:
         found.cameras = watch.cameras(steps)
         found.main[watch.shots()[0]] |= by_flow[watch.shots()[0]]
     found.cameras = found.cameras[: len(found)]  # the source may have broken since it was watched
-    found.warnings = doubts(backdrops, found.shares, by_flow, by_light)
+    found.warnings = doubts(backdrops, found.shares, lit_shares, by_flow)
     return found
 
 

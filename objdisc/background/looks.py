@@ -29,6 +29,7 @@ _MOST_EXPOSURE = 0.6  # a larger log gain of the whole frame changes its noise a
 _TILT = 0.07  # by which the log ratios of darks and lights may differ
 LEAST_LAMP = 0.03  # the share of the view that a patch of light must cover
 _LEAST_SWITCH = 0.1  # the share that must change at once, if it is not in one patch
+_JUDGE_EVERY = 4  # frames, at the least
 _LAGS = (1, 6, 32)  # frames over which a lamp may come on
 _KEPT = 0.2  # if this share of the view keeps its very colour, scene and exposure are the same
 _WINDOW = (7, 7)  # in which textures are compared
@@ -42,7 +43,7 @@ class Thumbnail:
 
     def __init__(self, colours: Image, known: Mask) -> None:
         self.colours, self.known, self.size = colours, known, warping.size_of(colours)
-        self.log: Ratio = _LOG.take(np.moveaxis(colours, -1, 0))
+        self.log: Ratio = np.stack([cv2.LUT(each, _LOG) for each in cv2.split(colours)])
 
     @classmethod
     def of(cls, image: Image, allowed: Mask | None = None) -> "Thumbnail":
@@ -105,6 +106,7 @@ class LookSorter:
             maxlen=max(_LAGS)
         )
         self._previous: Thumbnail | None = None
+        self._unjudged = 0  # frames since the last that was compared with its anchor
 
     def place(self, frame: Thumbnail, step: Homography) -> tuple[Look, bool]:
         """Return a frame's look, and whether a cut comes before it. `step` leads to the last."""
@@ -114,7 +116,7 @@ class LookSorter:
         for each in self._looks:
             each.from_anchor = onward @ each.from_anchor
         cut = False
-        if not self._looks or not self._goes_on(self._looks[0], frame):
+        if not self._looks or (self._due(frame) and not self._goes_on(self._looks[0], frame)):
             if (seen := self._last_seen) is not None and not frame.blank:
                 cut = unrelated(seen.moved(onward), frame) and self._jumped(seen, frame)
             self._switch(frame)
@@ -124,6 +126,19 @@ class LookSorter:
             look.anchor, look.from_anchor = frame, IDENTITY
         look.length += 1
         return look, cut
+
+    def _due(self, frame: Thumbnail) -> bool:
+        """Say whether to judge a frame: a few are passed over while only outlines move."""
+        self._unjudged += 1
+        if self._unjudged < _JUDGE_EVERY:
+            change = np.abs(frame.log - self._past[self._unjudged - 1][0].log).max(0)
+            step = np.abs(frame.log - self._past[0][0].log).max(0)
+            patches = cv2.erode((step > _CHANGE).view(np.uint8), np.ones((3, 3), np.uint8))
+            sudden = patches.mean() > LEAST_LAMP or (step > _CHANGE).mean() > _LEAST_SWITCH
+            if not sudden and (change > _CHANGE / 3).mean() < 2 * _LEAST_SWITCH:
+                return False
+        self._unjudged = 0
+        return True
 
     def _goes_on(self, look: Look, frame: Thumbnail) -> bool:
         """Say whether only objects, and light that `light.gain` follows, have changed."""

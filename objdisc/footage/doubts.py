@@ -10,7 +10,7 @@ from objdisc.footage.backdrops import Backdrops
 Marks = Bool[np.ndarray, " time"]
 Shares = Float[np.ndarray, " time"]
 
-NEARBY = 8  # frames
+NEARBY = 8  # frames on either side of a patch of light, which are doubted with it
 NAMED_RUNS = 4  # more runs of frames are only counted
 SHORTEST_SHOT = 12  # frames; in fewer, an object hardly leaves its place
 MOST_COVERED = 0.5  # a larger share of the view is more likely a wrong background than objects
@@ -26,9 +26,9 @@ def doubts(backdrops: Backdrops, shares: Shares, lit_shares: Shares, by_flow: Ma
     brief = np.zeros(len(watch), bool)
     for shot in watch.shots():
         brief[shot] = bool(watch.cuts) and len(shot) < SHORTEST_SHOT
-    # Where the light is known to change, a small patch is enough, and the frames around it count.
+    # Where the light is known to change, a small patch is enough.
     changing = _around(np.diff(watch.looks, prepend=watch.looks[0]) != 0)
-    by_light = (lit_shares > LEAST_LAMP) | _around(changing & (lit_shares > LEAST_LAMP / 6))
+    by_light = _around(lit_shares > np.where(changing, LEAST_LAMP / 6, LEAST_LAMP))
     usual = np.quantile(shares[backdrops.surveyed], 0.9)
     causes = {
         "the picture is blank, so nothing can be found there": watch.blank & ~watch.blank.all(),

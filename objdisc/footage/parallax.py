@@ -18,7 +18,7 @@ from objdisc.background import carrying, flow, voting, warping
 from objdisc.background.backdrop import usual_contrast
 from objdisc.background.empty_scene import EmptyScene
 from objdisc.background.superpixels import SIDE
-from objdisc.background.warping import Homography, Image
+from objdisc.background.warping import Homography, Image, Mask
 from objdisc.core.canvas import Size
 from objdisc.footage.comparing import Comparer
 from objdisc.footage.evidence import Plane
@@ -35,7 +35,9 @@ LONGEST_LAG = 24  # frames between two samples whose alignment is measured
 MISPLACED_TRAVELLING, MISPLACED_SHAKING = 0.75, 3.0
 HOLE, MARGIN = 0.4, 8  # the scene is remembered where the vote is above this, and this far around
 FOR, AGAINST = 0.3, 0.7  # how far the network can move the vote
-OUTLINE = 0.55  # the score at which an object ends
+WEAK = 0.2  # and how far a difference below the usual contrast lowers it
+WEAR = 1.7  # behind objects the scene has been carried further than where its noise is measured
+OUTLINE = 0.47  # the score at which an object ends
 
 
 class Span(NamedTuple):
@@ -91,11 +93,8 @@ def weigh_span(span: Span, frames: list[Image], compare: Comparer) -> Iterator[F
     for time in span.times:
         index = time - span.context.start
         image, noise, known = scenes[index]
-        chance, _ = compare(clip[index], EmptyScene(image, noise, contrast))
-        verdict = warping.blurred(
-            np.tanh(special.logit((chance + np.float32(0.5)) / 256) / 4) * known, 1
-        )
-        score = votes(index) + np.where(verdict > 0, FOR, AGAINST) * verdict
+        scene = EmptyScene(image, WEAR * noise, contrast)
+        score = votes(index) + _correction(clip[index], scene, known, compare)
         plane = 255 * special.expit(12 * (warping.resized(score, full) - OUTLINE))
         behind = motions[index].behind
         yield Found(
@@ -106,9 +105,19 @@ def weigh_span(span: Span, frames: list[Image], compare: Comparer) -> Iterator[F
         )
 
 
+def _correction(frame: Image, scene: EmptyScene, known: Mask, compare: Comparer) -> flow.Plane:
+    """Return what a comparison with the scene adds to the vote, where the scene is known."""
+    chance = (compare(frame, scene)[0] + np.float32(0.5)) / 256
+    verdict = warping.blurred(np.tanh(special.logit(chance) / 4) * known, 0.5)
+    # The network passes reflections and spray, which differ less than the object itself.
+    strength = warping.blurred(warping.difference(frame, scene.image), 1) / scene.contrast
+    weakness = np.where(known, np.maximum(1 - strength, 0), np.float32(0.5))
+    return np.where(verdict > 0, FOR, AGAINST) * verdict - WEAK * weakness
+
+
 def _flow_size(size: Size) -> Size:
     scale = math.sqrt(np.clip(math.prod(size), FEWEST_PIXELS, MOST_PIXELS) / math.prod(size))
-    return round(scale * size[0] / SIDE) * SIDE, round(scale * size[1] / SIDE) * SIDE
+    return round(scale * size[0]) // SIDE * SIDE, round(scale * size[1]) // SIDE * SIDE
 
 
 def _contrast(clip: flow.Clip, scenes: list[carrying.Carried]) -> float:

@@ -14,7 +14,7 @@ from objdisc.background.surveying import SAMPLES, WIDEST_SPACING, fitted_size
 from objdisc.background.warping import Image
 from objdisc.footage.backdrops import Backdrops, backdrops_of
 from objdisc.footage.comparing import Comparer
-from objdisc.footage.doubts import doubts
+from objdisc.footage.doubts import NEARBY, doubts
 from objdisc.footage.evidence import Evidence, Weighed
 from objdisc.footage.parallax import CONTEXT, Span, parallax_spans, weigh_span
 from objdisc.footage.steering import Steering
@@ -37,6 +37,7 @@ def weigh(model: Model, video: Video, steering: Steering) -> Evidence:
     watch, found = backdrops.watch, Evidence(backdrops, steering.background)
     steps, by_flow = watch.steps.copy(), _marked(spans, len(watch))
     lit_shares = np.zeros(len(watch), np.float32)
+    relit = watch.looks.any()
     sharpen = Comparer(model, second_look=False)  # the vote has found the large objects
     frames = itertools.islice(images_of(video, watch.size, "Finding foreground"), len(watch))
     for span, images in _in_turn(frames, spans):
@@ -45,7 +46,8 @@ def weigh(model: Model, video: Video, steering: Steering) -> Evidence:
             scene, view = backdrops.placed(time, images[0])
             plane, knots = compare(images[0], scene, view)
             found.append(plane, scene.image, scene.contrast, view, knots)
-            if found.shares[time] > LEAST_LAMP:
+            # Under one light all through, a check now and then is enough.
+            if found.shares[time] > LEAST_LAMP and (relit or time % NEARBY == 0):
                 behind = scene.seen_from(view, watch.size).image
                 lit_shares[time] = share_of_light(images[0], behind, plane > 127)
             continue

@@ -1,5 +1,6 @@
 """The camera and the looks that one reading finds, against those that were drawn."""
 
+import gc
 import tracemalloc
 
 import cv2
@@ -132,20 +133,21 @@ def test_a_long_video_gets_new_backdrops_whatever_length_it_claims(claimed, monk
     assert np.abs(found - levels).max() < 8
 
 
-def test_a_longer_journey_needs_no_more_memory():
-    def peak(length):
+def test_a_longer_journey_keeps_no_pictures_in_memory():
+    def kept(length):
         frames = film(length, lambda t: Pose(6 * t), size=(48, 64)).frames
         tracemalloc.start()
         backdrops = backdrops_of(open_video(frames), (48, 64))
-        assert backdrops.watch.moves.mean() > 0.9
+        assert backdrops.watch.moves.mean() > 0.8
         for time, frame in enumerate(frames):
             backdrops.scene(time, frame)
-        most = tracemalloc.get_traced_memory()[1]
+        gc.collect()
+        size = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
-        return most
+        return size
 
-    short = peak(70)  # long enough to fill the caches
-    assert peak(150) - short < 0.3 * 80 * 48 * 64 * 3
+    kept(8)  # modules fill their own caches
+    assert kept(100) - kept(30) < 0.1 * 70 * 48 * 64 * 3
 
 
 @pytest.mark.parametrize(

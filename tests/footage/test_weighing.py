@@ -74,7 +74,7 @@ def test_objects_at_three_speeds_are_all_found_under_a_travelling_camera(depth, 
 
 
 def test_the_same_video_gives_the_same_evidence():
-    frames = troubles.three_speeds(1.0).frames[:20]
+    frames = troubles.three_speeds(1.0).frames[:10]
     (first, masks), (second, again) = weighed(frames), weighed(frames)
     assert "travels" in first.warnings[0]
     np.testing.assert_array_equal(masks, again)

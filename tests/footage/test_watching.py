@@ -142,12 +142,14 @@ def test_a_longer_journey_keeps_no_pictures_in_memory():
         for time, frame in enumerate(frames):
             backdrops.scene(time, frame)
         gc.collect()
-        size = tracemalloc.get_traced_memory()[0]
+        held = tracemalloc.get_traced_memory()[0]
+        del backdrops  # what this frees is ours; the rest belongs to libraries' caches
+        gc.collect()
+        held -= tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
-        return size
+        return held
 
-    kept(8)  # modules fill their own caches
-    assert kept(100) - kept(30) < 0.1 * 70 * 48 * 64 * 3
+    assert 0 < kept(120) - kept(50) < 0.1 * 70 * 48 * 64 * 3  # by 50, the surveys' cache is full
 
 
 @pytest.mark.parametrize(

@@ -26,8 +26,8 @@ $(VENV)/has-objdisc: pyproject.toml
 	$(INSTALL) --editable .
 	touch $@
 
-# TrackEval asks for a newer NumPy than Colab's and for OpenCV's desktop build, and needs neither.
+# TrackEval and Datumaro ask for other releases of NumPy, OpenCV and Pillow, and need none of them.
 $(VENV)/has-tools: $(VENV)/has-objdisc
 	$(INSTALL) --editable ".[test,lint]"
-	$(INSTALL) --no-deps "trackeval>=1.3"
+	$(INSTALL) --no-deps "trackeval>=1.3" "datumaro~=1.13.12"
 	touch $@

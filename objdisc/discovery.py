@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from objdisc.export.destination import fingerprint_of, reserve
-from objdisc.export.scene import Scene, write_scene
+from objdisc.export.scene import Scene
+from objdisc.export.writing import write_scene
 from objdisc.folders import expand_home, explain_write_errors
 from objdisc.footage.families import follow
 from objdisc.models.model import Model
@@ -47,7 +48,7 @@ def discover(
     """
     video = open_video(source, start=start, end=end, stride=stride, layout=layout)
     fingerprint = fingerprint_of(source)
-    with _folder(out) as folder, reserve(folder, source, fingerprint, overwrite=overwrite):
+    with _folder(out) as folder, reserve(folder, [source], fingerprint, overwrite=overwrite):
         loaded = load(model)
         if slots is not None:
             loaded = loaded.with_slots(slots)

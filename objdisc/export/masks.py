@@ -11,9 +11,12 @@ from jaxtyping import Bool, UInt
 from PIL import Image
 from PIL.PngImagePlugin import putchunk
 
+from objdisc.errors import InputError
+
 Labels = UInt[np.ndarray, "height width"]
 
 LARGEST_ID = 2**16 - 1
+_VOID = 255  # in an indexed mask, the tools of DAVIS and Pascal VOC take this for "not labelled"
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _GREY, _INDEXED = 0, 3  # PNG's colour types
 
@@ -45,7 +48,7 @@ def write_mask(path: Path, labels: Labels, last_id: int) -> None:
 
     Pillow takes many times as long: it tries filters on each row, which labels do not need.
     """
-    depth, kind = (8, _INDEXED) if last_id <= 255 else (16, _GREY)
+    depth, kind = (8, _INDEXED) if last_id < _VOID else (16, _GREY)
     height, width = labels.shape
     rows = np.zeros((height, 1 + width * depth // 8), np.uint8)  # each starts with "no filter"
     rows[:, 1:].view(f">u{depth // 8}")[:] = labels
@@ -99,5 +102,9 @@ class Masks(Sequence):
         """Return one label image, or a stack of them for a slice."""
         if isinstance(index, slice):
             return np.array([self[position] for position in range(len(self))[index]])
-        with Image.open(self._folder / png_name(self.numbers[index])) as image:
-            return np.array(image)
+        path = self._folder / png_name(self.numbers[index])
+        try:
+            with Image.open(path, formats=["PNG"]) as image:
+                return np.array(image)
+        except (OSError, SyntaxError) as error:
+            raise InputError(f"{path} is damaged or unreadable; run discover again.") from error

@@ -61,7 +61,7 @@ class Converter:
 
 
 class Movie:
-    """A file being encoded. It starts at 0 s, and its frames keep their distances in time."""
+    """A file being encoded. Each frame comes with the time at which it is shown."""
 
     def __init__(self, path: Path, size: Size, fps: float) -> None:
         self._file = av.open(_local(path), "w", format="mp4", options=_FAST_START)
@@ -72,14 +72,11 @@ class Movie:
         codec.pix_fmt, codec.colorspace = "yuv420p", _BT601
         self._stream.time_base = codec.time_base = _TICK
         self._usual_ticks = max(1, round(1 / (fps * _TICK)))
-        self._start: float | None = None
         self._ticks = -1
 
     def add(self, frame: av.VideoFrame, seconds: float) -> None:
-        if self._start is None:
-            self._start = seconds
         # Cameras do repeat time stamps, which MP4 forbids.
-        self._ticks = max(self._ticks + 1, round((seconds - self._start) / _TICK))
+        self._ticks = max(self._ticks + 1, round(seconds / _TICK))
         frame.pts, frame.time_base = self._ticks, _TICK
         self._encode(frame)
 

@@ -40,12 +40,12 @@ class OverlayWriter:
         self._overlay = Movie(folder / "overlay.mp4", size, fps)
         self._comparison = Movie(folder / "prediction.mp4", (rows, 2 * columns), fps)
 
-    def add(self, frame: FrameFindings, regions: dict[int, Region]) -> None:
+    def add(self, frame: FrameFindings, regions: dict[int, Region], shown: float) -> None:
         picture = self._to_overlay(frame.image)
         pair = _side_by_side(self._to_left(picture), self._to_right(frame.prediction))
-        self._comparison.add(pair, frame.seconds)
+        self._comparison.add(pair, shown)
         _draw(planes_of(picture), regions, frame.labels)
-        self._overlay.add(picture, frame.seconds)
+        self._overlay.add(picture, shown)
 
     def close(self) -> None:
         try:

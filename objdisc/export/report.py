@@ -4,16 +4,22 @@ import base64
 import io
 import re
 from pathlib import Path
+from typing import Any
 
 import jinja2
+import numpy as np
 from PIL import Image
 
+from objdisc.export import charts
+from objdisc.export.analysis import Analysis, Record, mosaic_size
 from objdisc.export.clock import Clock
+from objdisc.export.destination import MOSAIC
 from objdisc.export.masks import png_name
 from objdisc.export.movies import read_opening
 from objdisc.export.overlay import colour_of
-from objdisc.export.tables import Track
-from objdisc.reading.video import Video
+from objdisc.export.trails import Trail, Trails
+from objdisc.measuring.regions import Regions
+from objdisc.measuring.trajectories import project
 
 # A notebook stores what it shows, and hosted ones drop outputs that are much larger than this.
 _NOTEBOOK_MOVIE_BYTES = 5 * 2**20
@@ -32,19 +38,57 @@ def counted(number: int, noun: str) -> str:
 
 
 def write_report(
-    path: Path, video: Video, tracks: list[Track], clock: Clock, warnings: list[str]
+    path: Path,
+    folder: Path,
+    record: Record,
+    trails: Trails,
+    clock: Clock,
+    regions: Regions,
+    analysis: Analysis | None,
 ) -> None:
-    """Write the page. It loads the files beside it, and nothing else."""
+    """Write the page for the results in `folder`. It loads the files beside it, and no others."""
+    picture, size, to_picture = "background.png", (record["height"], record["width"]), np.eye(3)
+    if record.get("to_mosaic"):
+        picture, size, to_picture = MOSAIC, mosaic_size(folder), np.array(record["to_mosaic"])
+    ordered, lanes = dict(sorted(trails.items())), _lanes(trails)
+    data = {
+        "clock": {
+            **{"fps": clock.fps, "stride": clock.stride, "rate": clock.rate, "marks": clock.marks},
+            **{"last": clock.last_number, "duration": clock.last_shown + 1 / clock.rate},
+        },
+        "ground": {
+            **{"height": record["height"], "width": record["width"]},
+            **{"toPicture": to_picture.tolist(), "fromPicture": np.linalg.inv(to_picture).tolist()},
+        },
+        "objects": [_drawn(id_, trail, lanes[id_], to_picture) for id_, trail in ordered.items()],
+        "regions": [roi._asdict() for roi in regions.rois],
+        "unit": analysis and analysis.scale.unit.replace("um", "µm"),
+        "speeds": analysis and charts.speed_chart(analysis),
+        "tables": analysis and charts.table_rows(analysis),
+    }
     page = _template("report.html").stream(
-        name=readable(video.name),
-        video=video,
-        tracks=tracks,
-        lanes=_lanes(tracks),
+        record=record,
+        trails=ordered,
+        lanes=max(lanes.values(), default=0) + 1,
         clock=clock,
-        warnings=warnings,
+        picture={"name": picture, "height": size[0], "width": size[1]},
+        heat_map=analysis and charts.heat_map(analysis, to_picture, *size),
+        data=data,
     )
     with path.open("w", encoding="utf-8") as file:
         file.writelines(page)
+
+
+def _drawn(id_: int, trail: Trail, lane: int, to_picture: np.ndarray) -> dict[str, Any]:
+    waypoints = np.array(trail.waypoints)
+    return {
+        "id": id_,
+        "colour": _hex_colour(id_),
+        "lane": lane,
+        "stays": [(first[0], last[0]) for first, last in trail.stays],
+        "frames": waypoints[:, 0].astype(int).tolist(),
+        "points": project(to_picture, waypoints[:, 2:]).round(1).tolist(),
+    }
 
 
 def notebook_view(folder: Path, name: str, frames: int, ids: list[int], warnings: list[str]) -> str:
@@ -73,15 +117,30 @@ def _thumbnail(path: Path) -> bytes:
     return buffer.getvalue()
 
 
-def _lanes(tracks: list[Track]) -> dict[int, int]:
+def _lanes(trails: Trails) -> dict[int, int]:
     """Give each id the first free row of the timeline, so that rows are as few as can be."""
-    busy_until: list[float] = []
+    busy_until: list[int] = []
     lanes = {}
-    for track in sorted(tracks, key=lambda track: track.first_seconds):
-        free = (lane for lane, end in enumerate(busy_until) if end < track.first_seconds)
-        lane = lanes[track.id] = next(free, len(busy_until))
-        busy_until[lane : lane + 1] = [track.last_seconds]
+    for id_, trail in sorted(trails.items(), key=lambda item: (item[1].stays[0][0][0], item[0])):
+        first, last = trail.stays[0][0][0], trail.stays[-1][1][0]
+        free = (lane for lane, end in enumerate(busy_until) if end < first)
+        lane = lanes[id_] = next(free, len(busy_until))
+        busy_until[lane : lane + 1] = [last]
     return lanes
+
+
+def _hex_colour(id_: int) -> str:
+    return f"#{bytes(colour_of(id_)).hex()}"
+
+
+def _span(seconds: float) -> str:
+    """Return a length of time in the unit that suits it."""
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    if seconds < 0.01:
+        return f"{1000 * seconds:.2g} ms"
+    return f"{seconds:.2g} s" if seconds < 1 else f"{seconds:.1f} s"
 
 
 def _template(name: str) -> jinja2.Template:
@@ -94,8 +153,10 @@ def _template(name: str) -> jinja2.Template:
     )
     environment.filters.update(
         base64=lambda content: base64.b64encode(content).decode(),
-        colour=lambda id_: f"#{bytes(colour_of(id_)).hex()}",
+        colour=_hex_colour,
         counted=counted,
         png_name=png_name,
+        span=_span,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(name)

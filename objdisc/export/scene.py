@@ -1,39 +1,23 @@
-"""Write what a model finds in a video to a folder, as it streams by, and open such a folder."""
+"""Open a folder that `discover` wrote, measure it and export it."""
 
-import itertools
-import logging
-from collections import deque
-from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from jaxtyping import UInt8
 from PIL import Image
-from tqdm.auto import tqdm
 
 from objdisc.errors import InputError
 from objdisc.export import destination, report
-from objdisc.export.clock import Clock
-from objdisc.export.cutouts import CutoutWriter
-from objdisc.export.masks import (
-    LARGEST_ID,
-    Masks,
-    find_regions,
-    numbered_pngs,
-    png_name,
-    write_mask,
-)
-from objdisc.export.overlay import OverlayWriter
-from objdisc.export.tables import Track, TrackWriter, read_tracks
-from objdisc.folders import expand_home
-from objdisc.footage.findings import Findings, FrameFindings
-from objdisc.reading.video import Video
-
-_QUEUED_BYTES = 24 * 2**20
-_QUEUED_FRAMES = 32
+from objdisc.export.analysis import analyse, on_ground, publish_measures, recorded_regions, replay
+from objdisc.export.coco import is_coco_export, write_coco
+from objdisc.export.cvat import is_cvat_export, write_cvat
+from objdisc.export.masks import Masks, numbered_pngs
+from objdisc.export.tables import read_tracks
+from objdisc.folders import claim, expand_home, explain_write_errors, write_atomically
+from objdisc.measuring.measures import Measures
+from objdisc.measuring.regions import read_regions
+from objdisc.measuring.units import parse_pixel_size
 
 
 class Scene:
@@ -53,6 +37,7 @@ class Scene:
         self.name: str = record["name"]
         self.warnings: list[str] = record["warnings"]
         self._frames: int = record["frames"]
+        self._record = record
 
     @cached_property
     def tracks(self) -> np.ndarray:
@@ -75,6 +60,57 @@ class Scene:
         with Image.open(self.folder / "background.png") as image:
             return np.array(image)
 
+    def measure(self, regions: str | Path | None = None, pixel_size: str | None = None) -> Measures:
+        """Measure distances, time in zones and crossings, write `measures/` and update the report.
+
+        Args:
+            regions: a LabelMe file of zones and lines; by default those that `discover` was given.
+            pixel_size: a length such as "0.5mm" or "40cm/812px"; by default lengths are in pixels.
+
+        Returns:
+            The tables `objects`, `zones`, `crossings` and `totals`, as structured arrays.
+        """
+        folder, scale = self.folder, parse_pixel_size(pixel_size)
+        given = None if regions is None else read_regions(regions)
+        with claim(folder, marker=destination.MARKER, overwrite=False):
+            record = Scene(folder)._record  # discover may have run again since
+            used = recorded_regions(record) if given is None else on_ground(given, folder, record)
+            analysis = analyse(folder, record, used, scale)
+            settings = {
+                "pixel_size": scale.size,
+                "unit": scale.unit,
+                "regions": [roi._asdict() for roi in used.rois],
+            }
+            with destination.stage(folder) as staged:
+                page = staged / "report.html"
+                report.write_report(page, folder, record, *replay(analysis, record), used, analysis)
+                publish_measures(staged, folder, analysis.measures, settings)
+        return analysis.measures
+
+    def export(self, format: str, out: str | Path, *, overwrite: bool = False) -> Path:
+        """Write the results as labels for other tools, and return the file's path.
+
+        Args:
+            format: "coco" for run-length masks in JSON, or "cvat" for a zip of MOT 1.1 boxes.
+            out: the file to write.
+            overwrite: replace a file that is not an earlier export.
+        """
+        if format not in ("coco", "cvat"):
+            raise InputError(f"There is no format {format!r}; choose coco or cvat.")
+        path = expand_home(out)
+        with explain_write_errors(path):
+            _require_replaceable(path, self.folder, overwrite)
+            path.parent.mkdir(parents=True, exist_ok=True)
+        with write_atomically(path) as partial:
+            if format == "cvat":
+                write_cvat(partial, self.tracks)
+            elif len(self.masks) != self._frames:
+                raise InputError(f"{self.folder} has lost masks; run discover again.")
+            else:
+                size = self._record["height"], self._record["width"]
+                write_coco(partial, self.masks, self.name, *size)
+        return path
+
     def __repr__(self) -> str:
         objects = report.counted(len(self.ids), "object")
         frames = report.counted(self._frames, "frame")
@@ -84,83 +120,16 @@ class Scene:
         return report.notebook_view(self.folder, self.name, self._frames, self.ids, self.warnings)
 
 
-def write_scene(findings: Findings, video: Video, folder: Path, *, fingerprint: str = "") -> Scene:
-    """Write every output into `folder`. Earlier results there stay until the new ones are whole.
-
-    `fingerprint` is stored, for a later run to tell whether it has the same input.
-    """
-    if findings.last_id > LARGEST_ID:
+def _require_replaceable(path: Path, folder: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give --out a file name.")
+    if destination.is_output(path, folder):
+        raise InputError(f"{path} belongs to the results themselves; give --out another name.")
+    if not path.exists():
+        return
+    if not path.is_file():
+        raise InputError(f"{path} is a pipe or a device; give --out a file name.")
+    if not (overwrite or not path.stat().st_size or is_coco_export(path) or is_cvat_export(path)):
         raise InputError(
-            f"{video.name} has {findings.last_id:,} objects and a mask holds {LARGEST_ID:,}; "
-            "take it in parts with --start and --end."
+            f"{path} exists and is not an earlier export; give another name or pass --overwrite."
         )
-    with destination.stage(folder) as staged:
-        tracks, clock = _write_frames(findings, video, staged)
-        Image.fromarray(findings.background().image).save(
-            staged / "background.png", compress_level=3
-        )
-        # Only now is it known whether the video could be read to its end.
-        sentences = dict.fromkeys(filter(None, [video.stopped, *findings.warnings]))
-        warnings = [report.readable(sentence) for sentence in sentences]
-        report.write_report(staged / "report.html", video, tracks, clock, warnings)
-        record = {
-            "name": report.readable(video.name),
-            "fingerprint": fingerprint,
-            "frames": clock.frames,
-            "objects": len(tracks),
-            "height": int(video.height),
-            "width": int(video.width),
-            "pixel_aspect": float(video.pixel_aspect),
-            "fps": float(video.fps),
-            "stride": int(video.stride),
-            "warnings": warnings,
-        }
-        destination.publish(staged, folder, record)
-    for warning in warnings:
-        logging.getLogger("objdisc").warning(warning)
-    return Scene(folder)
-
-
-def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[list[Track], Clock]:
-    frames = iter(findings.frames)
-    if (first := next(frames, None)) is None:
-        raise InputError(video.stopped or f"{video.name} has no frames; choose another input.")
-    fps = video.fps / video.stride
-    with (
-        (folder / "tracks.txt").open("w", encoding="utf-8") as mot,
-        (folder / "tracks.csv").open("w", encoding="utf-8") as table,
-        closing(OverlayWriter(folder, first, fps, video.pixel_aspect)) as movies,
-        tqdm(itertools.chain([first], frames), "Writing", findings.length, unit="frame") as shown,
-    ):
-        (folder / "masks").mkdir()
-        tables, cutouts = TrackWriter(mot, table), CutoutWriter(folder / "objects")
-        clock = Clock(float(video.fps), int(video.stride))
-
-        def write(frame: FrameFindings) -> Callable[[], None]:
-            """Write all but the movies, which take longer than the rest, and return that job."""
-            write_mask(folder / "masks" / png_name(frame.number), frame.labels, findings.last_id)
-            regions = find_regions(frame.labels)
-            tables.add(frame, regions)
-            cutouts.add(frame, regions)
-            clock.add(frame.number, frame.seconds)
-            return partial(movies.add, frame, regions)
-
-        queued = min(_QUEUED_FRAMES, max(1, _QUEUED_BYTES // first.image.nbytes))
-        _in_background(map(write, shown), queued)
-        cutouts.finish()
-    return [tables.tracks[id_] for id_ in sorted(tables.tracks)], clock
-
-
-def _in_background(jobs: Iterable[Callable[[], None]], queued: int) -> None:
-    """Do jobs in order on another thread, while this one prepares the next."""
-    pending: deque[Future[None]] = deque()
-    worker = ThreadPoolExecutor(max_workers=1)
-    try:
-        for job in jobs:
-            pending.append(worker.submit(job))
-            while pending and (len(pending) > queued or pending[0].done()):
-                pending.popleft().result()
-        for future in pending:
-            future.result()
-    finally:
-        worker.shutdown(cancel_futures=True)

@@ -1,11 +1,12 @@
 """Findings of drawn rectangles, whose every output is known without a model."""
 
+import json
 from types import SimpleNamespace
 
 import av
 import numpy as np
 
-from objdisc.export.scene import write_scene
+from objdisc.export.writing import write_scene
 from objdisc.footage.findings import Background, Findings, FrameFindings, Sighting
 
 GREY = 100
@@ -61,3 +62,36 @@ def decode(file):
     with av.open(file) as movie:
         frames = [(f.time, f.to_ndarray(format="rgb24")) for f in movie.decode(video=0)]
     return [time for time, _ in frames], np.array([image for _, image in frames], int)
+
+
+def save_regions(folder, *shapes, size=(48, 64), name="regions.json"):
+    """Save shapes of (label, kind, points) with every field that LabelMe writes."""
+    extras = {"group_id": None, "description": "", "flags": {}, "mask": None}
+    content = {
+        "version": "5.5.0",
+        "flags": {},
+        "shapes": [
+            {"label": label, "points": points, "shape_type": kind, **extras}
+            for label, kind, points in shapes
+        ],
+        "imagePath": "background.png",
+        "imageData": None,
+        "imageHeight": size[0],
+        "imageWidth": size[1],
+    }
+    (folder / name).write_text(json.dumps(content, ensure_ascii=False, indent=2), encoding="utf-8")
+    return folder / name
+
+
+def panning():
+    """The camera pans right by 3 pixels a frame. Object 1 stands, and object 2 goes with it."""
+    findings = draw_findings(lambda n: [(1, 50 - 3 * n, 4, 8, 8), (2, 20, 30, 8, 8)], range(12))
+    frames = (
+        frame._replace(camera=np.array([[1, 0, 3 * frame.number], [0, 1, 0], [0, 0, 1.0]]))
+        for frame in findings.frames
+    )
+    to_mosaic = np.array([[1, 0, 5], [0, 1, 2], [0, 0, 1.0]])
+    background = Background(
+        findings.background().image, np.full((52, 110, 3), GREY, "u1"), to_mosaic
+    )
+    return findings._replace(frames=frames, background=lambda: background)

@@ -8,8 +8,8 @@ from tests.export.drawn import draw_findings, write
 
 
 def test_masks_are_indexed_with_the_davis_palette(tmp_path):
-    labels = np.arange(256, dtype=np.uint16).reshape(16, 16)
-    write_mask(tmp_path / "mask.png", labels, last_id=255)
+    labels = np.arange(255, dtype=np.uint16).reshape(15, 17)
+    write_mask(tmp_path / "mask.png", labels, last_id=254)
     with Image.open(tmp_path / "mask.png") as image:
         assert image.mode == "P"
         np.testing.assert_array_equal(image, labels)
@@ -24,8 +24,8 @@ def test_masks_are_indexed_with_the_davis_palette(tmp_path):
     assert {id_: tuple(palette[id_]) for id_ in published} == published
 
 
-@pytest.mark.parametrize("last_id", [256, 65_535])
-def test_all_masks_are_16_bit_when_any_id_passes_255(tmp_path, last_id):
+@pytest.mark.parametrize("last_id", [255, 256, 65_535])
+def test_all_masks_are_16_bit_when_any_id_reaches_davis_void(tmp_path, last_id):
     ids = [1, last_id]
     scene = write(tmp_path, draw_findings(lambda index: [(ids[index], 5, 5, 9, 9)], range(2)))
     for path, id_ in zip(sorted((tmp_path / "masks").iterdir()), ids, strict=True):

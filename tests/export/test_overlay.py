@@ -67,3 +67,19 @@ def test_the_prediction_is_right_of_the_plain_frame(tmp_path):
     assert frames.shape == (6, 24, 64, 3)
     assert np.abs(frames[0, 13, 10] - RED).max() < 20
     assert np.abs(frames[0, 13, 42] - (255 - np.array(RED))).max() < 20
+
+
+@pytest.mark.parametrize(
+    ("fps", "times", "expected"),
+    [
+        (1 / 43_200, [0, 43_200, 86_400], [0, 0.25, 0.5]),
+        (1 / 1800, [0, 1800, 3600], [0, 0.25, 0.5]),
+        (200_000, [0, 5e-6, 1e-5], [0, 1 / 30, 2 / 30]),
+        (10, [0, 30_000, 30_000.1], [0, 3, 3.1]),  # a camera that motion triggers
+    ],
+)
+def test_any_pace_plays_at_one_that_can_be_watched(tmp_path, fps, times, expected):
+    scene = write(tmp_path, draw_findings(numbers=range(3), times=times), fps=fps)
+    assert scene.tracks["seconds"].tolist() == times
+    for name in ("overlay.mp4", "prediction.mp4"):
+        assert decode(tmp_path / name)[0] == pytest.approx(expected, abs=1e-4)

@@ -2,10 +2,12 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.export.drawn import draw_findings, write
+from objdisc.measuring.regions import read_regions
+from tests.export.drawn import draw_findings, panning, write
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 SETTLED = "[...document.querySelectorAll('video')].every(v => v.readyState >= 2 && !v.seeking)"
@@ -98,3 +100,118 @@ def test_a_thousand_objects_share_few_rows(browser, tmp_path):
         page.click(".bar[data-id='501']")
         expect(page.locator("#position")).to_contain_text("frame 50")
         expect(page.locator(".card.present")).to_have_count(10)
+        page.click("#more-cards")
+        expect(page.locator(".card:not([hidden])")).to_have_count(620)
+        page.click("#objects-table th")
+        page.click("#objects-table .more")
+        ids = page.locator("#objects-table .tag").all_text_contents()
+        assert ids == [str(id_) for id_ in range(1000, 800, -1)]
+
+
+@pytest.mark.parametrize(
+    ("fps", "times", "position", "pace"),
+    [
+        (1 / 43_200, [43_200 * n for n in range(6)], "1 d 12:00:00", "172,800 times faster"),
+        (3000, [n / 3000 for n in range(6)], "0:00.0010", "100 times slower"),
+        (10, [0, 0.1, 7200, 7200.1, 7200.2, 7200.3], "2:00:00.10", "Video with masks"),
+    ],
+)
+def test_retimed_movies_keep_the_sources_clock(browser, tmp_path, fps, times, position, pace):
+    scene = write(tmp_path, draw_findings(times=times), fps=fps)
+    scene.measure()  # which makes the page anew, from the files
+    with opened(browser, tmp_path) as page:
+        for _ in range(3):
+            page.click("#forward")
+        assert_shows(page, 3, index=3)
+        expect(page.locator("#position")).to_have_text(f"{position} · frame 3")
+        expect(page.locator("#player h2")).to_contain_text(pace)
+
+
+def point_at(page, x, y, size=(48, 64)):
+    box = page.locator("#canvas").bounding_box()
+    page.mouse.move(box["x"] + box["width"] * x / size[1], box["y"] + box["height"] * y / size[0])
+
+
+def drag(page, start, end, **options):
+    point_at(page, *start, **options)
+    page.mouse.down()
+    point_at(page, *end, **options)
+    page.mouse.up()
+
+
+def save(page, path):
+    with page.expect_download() as download:
+        page.click("#save")
+    download.value.save_as(path)
+    return read_regions(path)
+
+
+def cells(page, table):
+    rows = page.locator(f"#{table}-table tbody tr").all()
+    return [row.locator("td").all_text_contents() for row in rows]
+
+
+def test_regions_that_are_drawn_and_named_are_saved_measured_and_shown(browser, tmp_path):
+    name, file = '</script><img src=x onerror="document.body.remove()"> é', tmp_path / "drawn.json"
+    scene = write(tmp_path / "found", draw_findings(numbers=range(16)))
+    with opened(browser, scene.folder) as page:
+        page.locator("#canvas").scroll_into_view_if_needed()
+        for corner in [(2, 2), (12, 2), (2, 12), (2, 2)]:
+            drag(page, corner, corner)
+        page.keyboard.type("ignore")
+        page.click("[data-tool=rectangle]")
+        drag(page, (41, 10), (60, 30))
+        page.keyboard.type(name)  # whose spaces must not start the movie
+        drag(page, (60, 30), (62, 40))  # moves that corner
+        page.click("[data-tool=circle]")
+        drag(page, (10, 38), (16, 38))
+        drag(page, (25, 38), (28, 38))
+        page.get_by_label("Delete").last.click()
+        page.click("[data-tool=line]")
+        for end in [(33, 4), (33, 44)]:
+            drag(page, end, end)
+        regions = save(page, file)
+        assert page.evaluate("overlay.played.length") == 0
+    expected = [
+        ("ignore", "polygon", [[2, 2], [12, 2], [2, 12]]),
+        (name, "rectangle", [[41, 10], [62, 40]]),
+        ("zone 1", "circle", [[10, 38], [16, 38]]),
+        ("line 1", "line", [[33, 4], [33, 44]]),
+    ]
+    assert regions.size == (48, 64)
+    for roi, (*words, points) in zip(regions.rois, expected, strict=True):
+        assert list(roi[:2]) == words
+        np.testing.assert_allclose(roi.points, points, atol=0.2)
+
+    scene.measure(file, "2mm")
+    with opened(browser, scene.folder) as page:
+        assert cells(page, "objects") == [["1", "1.600", "60.00", "40.00"]]
+        assert cells(page, "zones") == [[name, "1", "0.5000", "1"]]
+        assert cells(page, "crossings")[0][::3] == ["line 1", "right"]
+        expect(page.locator("#top-speed")).to_have_text("50 mm/s")
+        expect(page.locator("#heat")).to_be_visible()
+        page.click("#crossings-table td")
+        assert_shows(page, 6, index=6)
+        assert save(page, tmp_path / "again.json").rois == regions.rois
+
+
+def test_a_moving_cameras_paths_and_regions_lie_on_the_mosaic(browser, tmp_path):
+    folder = write(tmp_path / "found", panning()).folder
+    with opened(browser, folder) as page:
+        boxes = "[...routes.children].map(path => path.getBBox()).map(b => [b.x, b.y, b.width])"
+        assert page.evaluate(boxes) == [[58.5, 9.5, 0], [28.5, 35.5, 33]]
+        assert page.evaluate("document.images[0].naturalWidth") == 110
+        page.click("[data-tool=line]")
+        page.locator("#canvas").scroll_into_view_if_needed()
+        drag(page, (95, 12), (95, 42), size=(52, 110))
+        (line,) = save(page, tmp_path / "drawn.json").rois
+    np.testing.assert_allclose(line.points, [[90, 10], [90, 40]], atol=0.3)
+
+
+def test_an_id_that_comes_back_is_absent_in_between(browser, tmp_path):
+    write(tmp_path, draw_findings(lambda n: [] if 5 <= n < 25 else [(1, n, 9, 9, 9)], range(30)))
+    with opened(browser, tmp_path) as page:
+        expect(page.locator(".bar.present")).to_have_count(2)
+        assert page.locator("#routes path").get_attribute("d").count("M") == 2
+        click_timeline(page, 0.5)
+        expect(page.locator(".present, #present .dot")).to_have_count(0)

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 from objdisc.errors import InputError
-from objdisc.export import report
-from objdisc.export import scene as scene_module
+from objdisc.export import report, writing
 from objdisc.export.scene import Scene
 from tests.export.drawn import GREY, decode, draw_findings, write
 
@@ -29,7 +28,7 @@ def test_a_moved_folder_opens_again(tmp_path):
     ("change", "cause"),
     [
         ({"format": "other"}, "not from objdisc"),
-        ({"version": 2}, "newer release"),
+        ({"version": 3}, "newer release"),
         ({"finished": False}, "incomplete"),
     ],
 )
@@ -67,7 +66,7 @@ def test_any_name_serves_for_the_folder_and_the_video(tmp_path, monkeypatch, nam
 
 
 def test_frames_are_let_go_as_they_are_written(tmp_path, monkeypatch):
-    monkeypatch.setattr(scene_module, "_QUEUED_BYTES", 3 * 48 * 64 * 3)
+    monkeypatch.setattr(writing, "_QUEUED_BYTES", 3 * 48 * 64 * 3)
     findings, images, alive = draw_findings(numbers=range(60)), [], []
 
     def watched():

@@ -1,6 +1,10 @@
 import csv
 
-from objdisc.export.tables import Track
+import numpy as np
+import pytest
+from skimage import draw, measure
+
+from objdisc.export.trails import Trail
 from tests.export.drawn import draw_findings, draw_frame, write
 
 
@@ -30,9 +34,25 @@ def test_the_table_keeps_the_sources_frames_and_times(tmp_path):
     assert (scene.masks.numbers, len(scene.tracks)) == ([30, 33], 4)
 
 
-def test_a_long_path_is_thinned_evenly_and_keeps_its_ends():
-    track, frame = Track(1, 0.0), draw_frame(0, 0.0, [], (2, 2))
-    for number in range(5000):
-        track.extend(frame._replace(number=number), (float(number), 0.0))
-    frames = [number for number, _, _ in track.path]
-    assert frames == [*range(0, 5000, 64), 4999]
+def test_a_long_path_is_thinned_evenly_and_keeps_the_ends_of_its_stays():
+    trail = Trail()
+    for number in [*range(5000), 6000, 6001]:
+        trail.extend((number, 0.0, float(number), 0.0), most=96, longest_gap=11)
+    assert [number for number, *_ in trail.waypoints] == [*range(0, 5000, 64), 4999, 6000, 6001]
+    assert [(first[0], last[0]) for first, last in trail.stays] == [(0, 4999), (6000, 6001)]
+
+
+def test_shapes_agree_with_scikit_image(tmp_path):
+    labels = np.zeros((48, 64), np.uint16)
+    labels[draw.ellipse(14, 20, 5, 13, rotation=-np.pi / 6)] = 1  # its right end points down
+    labels[draw.polygon([30, 46, 46], [40, 40, 60])] = 2  # a centroid off the box's centre
+    frame = draw_frame(7, 0.7, [(1, 0, 0, 1, 1), (2, 0, 0, 1, 1), (3, 0, 0, 1, 1)], (48, 64))
+    write(tmp_path, draw_findings()._replace(frames=[frame._replace(labels=labels)], last_id=3))
+    rows = np.genfromtxt(tmp_path / "shapes.csv", delimiter=",", names=True)
+    assert " ".join(rows.dtype.names) == "frame id centroid_x centroid_y length breadth angle"
+    for row, shape in zip(rows, measure.regionprops(labels), strict=True):
+        axes = shape.axis_major_length, shape.axis_minor_length
+        assert row.item()[:6] == pytest.approx(
+            (7, shape.label, *shape.centroid[::-1], *axes), abs=0.01
+        )
+    assert rows["angle"][0] == pytest.approx(30, abs=1.5)

@@ -1,0 +1,142 @@
+"""Write what a model finds in a video to a folder, as it streams by."""
+
+import itertools
+import logging
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from tqdm.auto import tqdm
+
+from objdisc.errors import InputError
+from objdisc.export import destination, report
+from objdisc.export.analysis import analyse, recorded_regions
+from objdisc.export.camera import CameraWriter
+from objdisc.export.clock import Clock, movie_rate
+from objdisc.export.cutouts import CutoutWriter
+from objdisc.export.masks import LARGEST_ID, find_regions, png_name, write_mask
+from objdisc.export.overlay import OverlayWriter
+from objdisc.export.scene import Scene
+from objdisc.export.shapes import ShapeWriter, fit_ellipse
+from objdisc.export.tables import TrackWriter
+from objdisc.export.trails import Trails
+from objdisc.footage.findings import Findings, FrameFindings
+from objdisc.measuring.units import Scale
+from objdisc.reading.video import Video
+
+_QUEUED_BYTES = 24 * 2**20
+_QUEUED_FRAMES = 32
+# Measuring loads these tables whole. Beyond this size it is left to `objdisc measure`.
+_MEASURED_TABLES, _MEASURED_BYTES = ("tracks.csv", "camera.csv"), 16 * 2**20
+
+
+def write_scene(
+    findings: Findings,
+    video: Video,
+    folder: Path,
+    *,
+    fingerprint: str = "",
+    settings: dict[str, Any] | None = None,
+) -> Scene:
+    """Write every output into `folder`. Earlier results there stay until the new ones are whole.
+
+    `fingerprint` and `settings` are stored, for a later run to tell whether it would do the same.
+    """
+    if findings.last_id > LARGEST_ID:
+        raise InputError(
+            f"{video.name} has {findings.last_id:,} objects and a mask holds {LARGEST_ID:,}; "
+            "take it in parts with --start and --end."
+        )
+    with destination.stage(folder) as staged:
+        trails, clock = _write_frames(findings, video, staged)
+        image, mosaic, to_mosaic = findings.background()
+        Image.fromarray(image).save(staged / "background.png", compress_level=3)
+        if mosaic is not None:
+            Image.fromarray(mosaic).save(staged / destination.MOSAIC, compress_level=3)
+        # Only now is it known whether the video could be read to its end.
+        sentences = dict.fromkeys(filter(None, [video.stopped, *findings.warnings]))
+        warnings = [report.readable(sentence) for sentence in sentences]
+        record = {
+            "name": report.readable(video.name),
+            "fingerprint": fingerprint,
+            "frames": clock.frames,
+            "objects": len(trails),
+            "height": int(video.height),
+            "width": int(video.width),
+            "pixel_aspect": float(video.pixel_aspect),
+            "fps": float(video.fps),
+            "stride": int(video.stride),
+            "movie_fps": clock.movie_fps,
+            "to_mosaic": None if mosaic is None else np.asarray(to_mosaic, float).tolist(),
+            "warnings": warnings,
+            "settings": settings or {},
+        }
+        regions, analysis = recorded_regions(record), None
+        if sum((staged / name).stat().st_size for name in _MEASURED_TABLES) <= _MEASURED_BYTES:
+            analysis = analyse(staged, record, regions, Scale())
+        page = staged / "report.html"
+        report.write_report(page, staged, record, trails, clock, regions, analysis)
+        destination.publish(staged, folder, record)
+    for warning in warnings:
+        logging.getLogger("objdisc").warning(warning)
+    return Scene(folder)
+
+
+def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trails, Clock]:
+    frames = iter(findings.frames)
+    if (first := next(frames, None)) is None:
+        raise InputError(video.stopped or f"{video.name} has no frames; choose another input.")
+    frames = itertools.chain([first], frames)
+    fps, stride = float(video.fps), int(video.stride)
+    clock = Clock(fps, stride, movie_rate(fps / stride, findings.length))
+    with (
+        (folder / "tracks.txt").open("w", encoding="utf-8") as mot,
+        (folder / "tracks.csv").open("w", encoding="utf-8") as track_table,
+        (folder / "shapes.csv").open("w", encoding="utf-8") as shape_table,
+        (folder / "camera.csv").open("w", encoding="utf-8") as camera_table,
+        closing(OverlayWriter(folder, first, clock.rate, video.pixel_aspect)) as movies,
+        # Under a batch's own bar, this one goes when it is done.
+        tqdm(frames, "Writing", findings.length, leave=None, unit="frame") as progress,
+    ):
+        (folder / "masks").mkdir()
+        tracks, cutouts = TrackWriter(mot, track_table), CutoutWriter(folder / "objects")
+        shapes, cameras = ShapeWriter(shape_table), CameraWriter(camera_table)
+        trails = Trails(findings.last_id, stride)
+
+        def write(frame: FrameFindings) -> Callable[[], None]:
+            """Write all but the movies, which take longer than the rest, and return that job."""
+            write_mask(folder / "masks" / png_name(frame.number), frame.labels, findings.last_id)
+            regions = find_regions(frame.labels)
+            ellipses = {id_: fit_ellipse(region) for id_, region in regions.items()}
+            tracks.add(frame, regions)
+            shapes.add(frame.number, ellipses)
+            cameras.add(frame)
+            cutouts.add(frame, regions)
+            trails.add_frame(frame, ellipses)
+            return partial(movies.add, frame, regions, clock.add(frame.number, frame.seconds))
+
+        queued = min(_QUEUED_FRAMES, max(1, _QUEUED_BYTES // first.image.nbytes))
+        _in_background(map(write, progress), queued)
+        cutouts.finish()
+    return trails, clock
+
+
+def _in_background(jobs: Iterable[Callable[[], None]], queued: int) -> None:
+    """Do jobs in order on another thread, while this one prepares the next."""
+    pending: deque[Future[None]] = deque()
+    worker = ThreadPoolExecutor(max_workers=1)
+    try:
+        for job in jobs:
+            pending.append(worker.submit(job))
+            while pending and (len(pending) > queued or pending[0].done()):
+                pending.popleft().result()
+        for future in pending:
+            future.result()
+    finally:
+        worker.shutdown(cancel_futures=True)

@@ -1,4 +1,4 @@
-"""Find the moving objects in a fixed-camera video, with no labels."""
+"""Find the moving objects in a video, with no labels."""
 
 import lazy_loader
 

@@ -1,25 +1,33 @@
-"""From a video to a folder of results, in one call."""
+"""From a video, or many, to a folder of results, in one call."""
 
+import hashlib
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from objdisc.errors import InputError
 from objdisc.export.destination import fingerprint_of, reserve
 from objdisc.export.scene import Scene
 from objdisc.export.writing import write_scene
 from objdisc.folders import expand_home, explain_write_errors
 from objdisc.footage.families import follow
+from objdisc.jobs import batch, cluster
+from objdisc.jobs.inputs import list_inputs
+from objdisc.jobs.settings import Settings, absolute
+from objdisc.measuring.regions import Regions, read_regions
 from objdisc.models.model import Model
 from objdisc.models.store import load
-from objdisc.reading.video import open_video
+from objdisc.reading.recordings import open_recording
 
 
 def discover(
-    source: str | Path | np.ndarray,
+    source: str | Path | np.ndarray | Sequence[str | Path | np.ndarray],
     *,
     out: str | Path | None = None,
     model: str | Path | Model = "tracker",
@@ -29,31 +37,97 @@ def discover(
     stride: int = 1,
     layout: str | None = None,
     overwrite: bool = False,
-) -> Scene:
-    """Find and follow the moving objects in a video from a fixed camera.
+    fast: bool = False,
+    objects: int | None = None,
+    regions: str | Path | None = None,
+    min_size: float = 0.0,
+    background: str | Path | np.ndarray | None = None,
+    fps: float | None = None,
+    join: bool = False,
+    dask: str | None = None,
+) -> Scene | Any:  # a union with a list would make every caller's type checker ask which
+    """Find and follow the moving objects in a video, or in each of many.
 
     Args:
-        source: a video file, a folder of images, a TIFF stack, a NumPy file or an array.
-        out: the folder for the results; by default a new temporary one.
+        source: a video file, a folder of images, a TIFF stack, a NumPy file or an array. A list of
+            paths, or a folder of videos, is a batch: each gets a folder in `out`.
+        out: the folder for the results; by default a new temporary one. A batch needs it.
         model: a shipped name, a run's folder or a `Model`.
-        slots: the most objects in view at once; by default the model's own number.
+        slots: a cap on the number of objects in view at once.
         start: the first frame to use, counted from 0.
         end: the frame to stop before.
         stride: use every `stride`-th frame. The results keep the source's numbers and times.
         layout: the order of an array's axes, where its shape leaves that open.
         overwrite: write even if `out` holds other files, or the results of another input.
+        fast: use the weights as they are, without learning from this video.
+        objects: the number of individuals in the scene. Each keeps its id when it hides or leaves.
+        regions: a LabelMe file. Nothing is found in its `ignore` shapes or outside its `arena`s.
+        min_size: drop objects that are usually smaller than this many pixels across.
+        background: a picture of the empty scene, in place of the estimate.
+        fps: the true frame rate, in place of the file's.
+        join: take the inputs as the parts of one recording, in order.
+        dask: the address of a Dask scheduler, whose workers share this machine's disk.
+
+    Returns:
+        A `Scene`, or for a batch a list of them.
 
     Raises:
-        InputError: if the input, a setting or the folder cannot be used.
+        InputError: if an input, a setting or the folder cannot be used. A batch raises it only
+            once the other inputs are done.
     """
-    video = open_video(source, start=start, end=end, stride=stride, layout=layout)
-    fingerprint = fingerprint_of(source)
-    with _folder(out) as folder, reserve(folder, [source], fingerprint, overwrite=overwrite):
-        loaded = load(model)
-        if slots is not None:
-            loaded = loaded.with_slots(slots)
-        findings = follow(loaded, video)
-        return write_scene(findings, video, folder, fingerprint=fingerprint)
+    settings = Settings(
+        *(model, slots, start, end, stride, layout, fast, objects),
+        *(Regions() if regions is None else read_regions(regions), min_size, background, fps),
+    )
+    settings.require_usable()
+    inputs = list_inputs(source, join)
+    is_batch = inputs is not None and not join
+    parts: list[Any] = inputs or [source]
+    if not is_batch and dask is None:
+        with _folder(out) as folder:
+            _discover(parts, folder, settings, overwrite)
+            return Scene(folder)
+
+    if out is None:
+        raise InputError("A batch or a cluster needs a folder for its results; give one as out.")
+    record = settings.record(_load(settings))  # a wrong model is refused once, not for each video
+    folder, parts = absolute(out), [absolute(part) for part in parts]
+    work = partial(_discover, settings=settings.anywhere(), overwrite=overwrite)
+    with nullcontext(batch.run_in_turn) if dask is None else cluster.connect(dask) as run:
+        if is_batch:
+            return batch.run_batch(parts, folder, record, work, run, overwrite=overwrite)
+        for _, error in run([partial(work, parts, folder)]):
+            if error is not None:
+                raise error
+    return Scene(folder)
+
+
+def _discover(parts: list[Any], folder: Path, settings: Settings, overwrite: bool) -> None:
+    """Write the results of one recording."""
+    video = open_recording(
+        parts,
+        start=settings.start,
+        end=settings.end,
+        stride=settings.stride,
+        layout=settings.layout,
+        fps=settings.fps,
+    )
+    steering, fingerprint = settings.steering(video), _fingerprint(parts)
+    with reserve(folder, parts, fingerprint, overwrite=overwrite):
+        model = _load(settings)
+        record = settings.record(model)
+        findings = follow(model, video, steering)
+        write_scene(findings, video, folder, fingerprint=fingerprint, settings=record)
+
+
+def _load(settings: Settings) -> Model:
+    model = load(settings.model)
+    return model if settings.slots is None else model.with_slots(settings.slots)
+
+
+def _fingerprint(parts: list[Any]) -> str:
+    each = [fingerprint_of(part) for part in parts]
+    return each[0] if len(each) == 1 else hashlib.sha256("".join(each).encode()).hexdigest()
 
 
 @contextmanager

@@ -1,41 +1,33 @@
 """The rules for the output folder, with a stand-in for the model that reads the real input."""
 
 import errno
+import json
+import shutil
 import tempfile
-from types import SimpleNamespace
+from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import ExifTags, Image
 
-from objdisc import discovery
 from objdisc.discovery import discover
 from objdisc.errors import InputError
-from objdisc.export import destination
 from objdisc.export.scene import Scene
 from objdisc.folders import claim
-from tests.export.drawn import draw_findings
+from objdisc.footage.steering import UNSTEERED
+from objdisc.reading.video import open_video
+from tests.export.drawn import draw_findings, save_regions
+from tests.jobs.stand_in import follow_drawn, noise, stand_in
 
 OUTPUTS = {
-    *("masks", "objects", "tracks.txt", "tracks.csv", "background.png"),
+    *("masks", "objects", "tracks.txt", "tracks.csv", "shapes.csv", "camera.csv", "background.png"),
     *("overlay.mp4", "prediction.mp4", "report.html", "scene.json"),
 }
 
 
-def follow_drawn(_, video):
-    return draw_findings(numbers=[frame.number for frame in video.frames()])
-
-
 @pytest.fixture(autouse=True)
 def family(monkeypatch):
-    family = SimpleNamespace(follow=follow_drawn)
-    monkeypatch.setattr(discovery, "load", lambda _: None)
-    monkeypatch.setattr(discovery, "follow", lambda *arguments: family.follow(*arguments))
-    return family
-
-
-def noise(seed):
-    return np.random.default_rng(seed).integers(0, 256, (8, 48, 64, 3), np.uint8)
+    return stand_in(monkeypatch.setattr)
 
 
 @pytest.fixture
@@ -150,17 +142,110 @@ def test_a_run_killed_while_writing_is_simply_run_again(clip, out):
     assert {path.name for path in out.iterdir()} == OUTPUTS
 
 
+def while_moving(monkeypatch, act):
+    """Call `act(source, target)` before each file is moved."""
+    move = shutil.move
+    monkeypatch.setattr(shutil, "move", lambda *paths: (act(*map(Path, paths)), move(*paths)))
+
+
 def test_half_replaced_results_never_pass_for_whole(clip, out, monkeypatch):
-    def fail(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+    refusals = []
+
+    def open_midway(source, _):
+        if source.suffix != ".json":
+            with pytest.raises(InputError, match="incomplete"):
+                Scene(out)
+            refusals.append(source)
 
     discover(clip, out=out)
-    with monkeypatch.context() as patch, pytest.raises(InputError, match="disk is full"):
-        patch.setattr(destination.shutil, "move", fail)
-        discover(clip, out=out)
-    with pytest.raises(InputError, match="incomplete"):
-        Scene(out)
+    while_moving(monkeypatch, open_midway)
     assert len(discover(clip, out=out).masks) == 8
+    assert len(refusals) > 16
+
+
+@pytest.mark.parametrize("name", ["tracks.csv", "masks/00006.png", "measures/zones.csv"])
+def test_an_output_that_is_open_elsewhere_costs_neither_result(clip, out, monkeypatch, name):
+    def as_on_windows(*paths):
+        if out / name in paths:
+            raise PermissionError(errno.EACCES, "It is being used by another process")
+
+    discover(clip, out=out).measure()
+    before = contents(out)
+    while_moving(monkeypatch, as_on_windows)
+    with pytest.raises(InputError, match=r"cannot be replaced .* are in .*new-results-1;"):
+        discover(clip, out=out, end=4)
+    new = (out / "new-results-1").rename(out.parent / "new")
+    assert contents(out) == before
+    assert {path.name for path in new.iterdir()} == OUTPUTS and len(Scene(new).masks) == 4
+
+
+def test_ctrl_c_while_files_are_swapped_puts_the_old_ones_back(clip, out, monkeypatch):
+    def interrupt(source, _):
+        if source == out / "masks" / "00003.png":
+            raise KeyboardInterrupt
+
+    discover(clip, out=out)
+    before = contents(out)
+    while_moving(monkeypatch, interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        discover(clip, out=out, end=4)
+    assert contents(out) == before
+
+
+def test_old_measures_go_with_the_old_results(clip, out):
+    discover(clip, out=out).measure()
+    discover(clip, out=out, end=4)
+    assert {path.name for path in out.iterdir()} == OUTPUTS
+
+
+def test_the_steering_reaches_the_passes_and_is_recorded(family, clip, out, tmp_path):
+    regions = save_regions(tmp_path, ("ignore", "rectangle", [[10, 0], [64, 20]]))
+    exif = Image.Exif()
+    exif[ExifTags.Base.Orientation] = 6  # as from a phone on its side
+    Image.fromarray(np.rot90(noise(1)[0])).save(tmp_path / "empty.png", exif=exif)
+    flags = {"fast": True, "objects": np.int64(2), "min_size": 4.5, "fps": 2.0}
+    scene = discover(clip, out=out, regions=regions, background=tmp_path / "empty.png", **flags)
+    (steering,) = family.steerings
+    assert (steering.fast, steering.objects, steering.min_size) == (True, 2, 4.5)
+    assert not steering.allowed[:20, 10:].any() and (~steering.allowed).sum() == 20 * 54
+    np.testing.assert_array_equal(steering.background, noise(1)[0])
+    assert scene.tracks["seconds"].tolist() == [number / 2 for number in range(8)]
+    settings = json.loads((out / "scene.json").read_text())["settings"]
+    assert flags.items() <= settings.items() and settings["regions"][0]["label"] == "ignore"
+
+
+def test_no_steering_is_required(family, clip, out):
+    discover(clip, out=out)
+    assert family.steerings == [UNSTEERED]
+
+
+def test_a_deep_background_gets_the_stretch_of_the_video(family, out):
+    empty = 3000 + noise(0)[0, ..., 0].astype(np.uint16)
+    frames = np.stack([empty] * 4)
+    frames[:, 10:20, 10:20] = 4000  # a hot object sets the stretch
+    discover(frames, out=out, background=empty, layout="THW")
+    shown = next(open_video(frames, layout="THW").frames()).image.astype(int)
+    assert np.abs(family.steerings[0].background - shown)[20:].max() <= 1 < np.ptp(shown[20:])
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"objects": 0}, "--objects 0"),
+        ({"objects": 1.5}, "--objects 1.5"),
+        ({"min_size": -1}, "--min-size"),
+        ({"min_size": float("nan")}, "--min-size"),
+        ({"fps": 0}, "--fps 0"),
+        ({"fps": float("inf")}, "--fps inf"),
+        ({"background": "absent.png"}, "no file"),
+        ({"background": __file__}, "not a picture"),
+        ({"background": np.zeros((24, 32), np.uint8)}, "32×24 but .* 64×48"),
+        ({"regions": "absent.json"}, "no regions file"),
+        ({"dask": "nowhere"}, "not an address"),
+    ],
+)
+def test_bad_steering_is_refused(family, clip, out, settings, cause):
+    assert_refused(family, clip, out, cause, **settings)
 
 
 @pytest.mark.parametrize("most_bytes", [100, 1200, 5000])  # stops a mask, a movie, the report

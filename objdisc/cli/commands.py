@@ -7,21 +7,58 @@ from pathlib import Path
 from typing import Any
 
 import objdisc
+from objdisc.cli.console import printable
 from objdisc.errors import InputError
 
 _RESULT_MEMBERS = {"prediction.npy", "segmentation.npy", "amodal.npy", "transforms.npy"}
 
 
-def discover(source: str, **flags: Any) -> None:
-    """Find and follow the objects in a video."""
+def discover(inputs: list[str], **flags: Any) -> None:
+    """Find and follow the objects in a video, or in each of many."""
     from objdisc import discovery, runtime
+    from objdisc.jobs.batch import Batch, BatchError
+    from objdisc.jobs.batch_folder import SUMMARY
 
     runtime.cache_compiled_code()
     runtime.keep_freed_memory()
-    scene = discovery.discover(source, **flags)
-    frames, objects = len(scene.masks), len(scene.ids)
+    try:
+        found = discovery.discover(inputs if len(inputs) > 1 else inputs[0], **flags)
+    except BatchError as error:
+        print(error.batch.summary)
+        raise
+    if isinstance(found, Batch):
+        print(found.summary)
+        print(found[0].folder.parent / SUMMARY)
+        return
+    frames, objects = len(found.masks), len(found.ids)
     print(f"Found {objects} object{'s' * (objects != 1)} in {frames} frames.")
-    print(scene.folder / "report.html")
+    print(found.folder / "report.html")
+
+
+def measure(folder: str, regions: str | None, pixel_size: str | None) -> None:
+    """Measure distances, time in zones and crossings of lines."""
+    from objdisc.export.report import counted
+    from objdisc.folders import expand_home
+    from objdisc.jobs import batch_folder
+
+    path, failed = expand_home(folder).absolute(), 0
+    if (path / batch_folder.MARKER).exists() and not (path / "scene.json").exists():
+        measured, failed = batch_folder.measure_batch(path, regions, pixel_size)
+        print(f"Measured {counted(measured, 'video')}.")
+    else:
+        measures = objdisc.Scene(folder).measure(regions, pixel_size)
+        print(f"Measured {counted(len(measures.objects), 'object')}.")
+        for region, event, count, seconds in measures.totals.tolist():
+            visits = f"{counted(count, 'visit')}, {seconds:.6g} s inside"
+            print(printable(region), visits if event == "entries" else f"{count} {event}", sep=": ")
+    print(path / "measures")
+    if failed:
+        raise InputError(f"The tables lack {counted(failed, 'video')} that could not be measured.")
+
+
+def export(folder: str, **flags: Any) -> None:
+    """Write the results as labels for CVAT, or for training a detector."""
+    print(objdisc.Scene(folder).export(**flags))
 
 
 def train(

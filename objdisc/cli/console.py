@@ -76,14 +76,17 @@ def run_reporting(work: Callable[[], object], *, own_process: bool = False) -> i
     return 1
 
 
+def printable(text: str) -> str:
+    """Spell out the line breaks and terminal escapes that a name may hold."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 class _AboveProgressBars(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         from tqdm import tqdm
 
         label = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        # File names may hold line breaks and terminal escapes.
-        text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in record.getMessage())
-        tqdm.write(label + text, file=sys.stderr)
+        tqdm.write(label + printable(record.getMessage()), file=sys.stderr)
 
 
 @contextmanager

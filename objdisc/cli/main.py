@@ -2,7 +2,7 @@
 
 import importlib.metadata
 import sys
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Sequence
 
 from objdisc.cli import commands
@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parser() -> ArgumentParser:
     parser = Parser(
         prog="objdisc",
-        description="Find the moving objects in a fixed-camera video, with no labels.",
+        description="Find the moving objects in a video, with no labels.",
         epilog="Start with: objdisc discover video.mp4 --out found",
     )
     version = f"objdisc {importlib.metadata.version('objdisc')}"
@@ -34,6 +34,8 @@ def _parser() -> ArgumentParser:
     subcommands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for command, add_flags in (
         (commands.discover, _discover_flags),
+        (commands.measure, _measure_flags),
+        (commands.export, _export_flags),
         (commands.train, _train_flags),
         (commands.predict, _predict_flags),
         (commands.evaluate, _evaluate_flags),
@@ -47,11 +49,45 @@ def _parser() -> ArgumentParser:
 
 def _discover_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("source", metavar="INPUT", help=_INPUT)
+    add("inputs", nargs="+", metavar="INPUT", help=f"{_INPUT}; or a folder of videos")
     add("--out", required=True, metavar="DIR", help="the folder for masks, tracks and the report")
     _model_flags(parser, f"{_MODEL} (default: tracker)", default="tracker")
     add("--overwrite", action="store_true", help="write even if DIR holds other files")
     _frame_flags(parser)
+    add = parser.add_argument_group("steering, none of which is required").add_argument
+    add("--fast", action="store_true", help="do not learn from this video")
+    add("--objects", type=int, metavar="N", help="the scene holds N individuals, with ids 1 to N")
+    add("--regions", metavar="FILE", help="LabelMe's JSON, with shapes labelled ignore or arena")
+    add("--min-size", type=float, default=0.0, metavar="PIXELS", help="drop smaller objects")
+    add("--background", metavar="IMAGE", help="a picture of the empty scene")
+    add("--fps", type=_rate, metavar="RATE", help="the true frame rate, as in 29.97 or 1/60")
+    add = parser.add_argument_group("several inputs").add_argument
+    add("--join", action="store_true", help="they are the parts of one recording, in order")
+    add("--dask", metavar="ADDRESS", help="share them among the workers of a Dask cluster")
+
+
+def _rate(text: str) -> float:
+    frames, slash, seconds = text.partition("/")
+    try:
+        return float(frames) / float(seconds if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        raise ArgumentTypeError(f"{text!r} is not a rate such as 29.97 or 1/60") from None
+
+
+def _measure_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", metavar="DIR", help="what discover wrote, for one video or a batch")
+    add("--regions", metavar="FILE", help="zones and lines (default: those given to discover)")
+    add("--pixel-size", metavar="LENGTH", help="as in 0.5mm or 40cm/812px (default: use pixels)")
+
+
+def _export_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", metavar="DIR", help="what discover wrote for one video")
+    formats = "coco is JSON with masks; cvat is a zip of boxes, to import as MOT 1.1"
+    add("--format", required=True, choices=("coco", "cvat"), help=formats)
+    add("--out", required=True, metavar="FILE", help="the file to write")
+    add("--overwrite", action="store_true", help="replace a file that is not an earlier export")
 
 
 def _train_flags(parser: ArgumentParser) -> None:
@@ -89,7 +125,7 @@ def _evaluate_flags(parser: ArgumentParser) -> None:
 def _model_flags(parser: ArgumentParser, choices: str, default: str | None = None) -> None:
     add = parser.add_argument
     add("--model", default=default, required=not default, metavar="NAME_OR_RUN", help=choices)
-    add("--slots", type=int, metavar="K", help="the most objects at once (default: the model's)")
+    add("--slots", type=int, metavar="K", help="a cap on the objects in view at once")
 
 
 def _clip_flags(parser: ArgumentParser) -> None:

@@ -1,0 +1,72 @@
+"""`batch.json`, which says whose results each sub-folder holds, and the measures of them all."""
+
+import json
+import logging
+from pathlib import Path
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from objdisc.errors import InputError
+from objdisc.export import destination
+from objdisc.export.analysis import publish_measures
+from objdisc.export.scene import Scene
+from objdisc.folders import claim, write_atomically
+from objdisc.measuring.measures import Measures
+from objdisc.measuring.regions import read_regions
+from objdisc.measuring.units import parse_pixel_size
+
+MARKER, SUMMARY = destination.BATCH_MARKER, "summary.csv"
+_FORMAT, _VERSION = "objdisc-batch", 1
+
+
+def read_folders(out: Path, *, lenient: bool = False) -> dict[str, str]:
+    """Return the input of each sub-folder. If `lenient`, a marker that is not ours lists none."""
+    path = out / MARKER
+    try:
+        record = json.loads(path.read_bytes())
+        if (record["format"], record["version"]) == (_FORMAT, _VERSION):
+            folders = record["folders"].items()
+            return {name: owner for name, owner in folders if Path(name).stem == name != ".."}
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        pass
+    if lenient:
+        return {}
+    raise InputError(f"{path} is not from this release of objdisc; choose another folder.")
+
+
+def write_folders(out: Path, folders: dict[str, str]) -> None:
+    text = json.dumps({"format": _FORMAT, "version": _VERSION, "folders": folders}, indent=2)
+    with write_atomically(out / MARKER) as partial:
+        partial.write_text(text + "\n", encoding="utf-8")
+
+
+def measure_batch(out: Path, regions: str | None, pixel_size: str | None) -> tuple[int, int]:
+    """Measure each video and stack the tables. Return how many were measured, and how many not."""
+    parse_pixel_size(pixel_size)  # these would fail for every video
+    if regions is not None:
+        read_regions(regions)
+    with claim(out, marker=MARKER, overwrite=False):
+        names = [name for name in read_folders(out) if (out / name / destination.MARKER).exists()]
+        measured = []
+        for name in tqdm(names, "Measuring", unit="video", leave=False):
+            try:
+                tables = Scene(out / name).measure(regions, pixel_size)
+            except InputError as error:
+                logging.getLogger("objdisc").error(error)
+            else:
+                measured.append([_with_video(name, table) for table in tables])
+        if not measured:
+            raise InputError(f"{out} holds no results that can be measured; see its {SUMMARY}.")
+        with destination.stage(out) as staged:
+            stacked = Measures(*map(np.concatenate, zip(*measured, strict=True)))
+            publish_measures(staged, out, stacked, {})
+    return len(measured), len(names) - len(measured)
+
+
+def _with_video(name: str, table: np.ndarray) -> np.ndarray:
+    return np.array(
+        [(name, *row) for row in table.tolist()], [("video", object), *table.dtype.descr]
+    )

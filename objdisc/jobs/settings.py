@@ -1,0 +1,103 @@
+"""The settings of `discover`: checked once, recorded with the results, and fitted to each video."""
+
+import hashlib
+import math
+import numbers
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from objdisc.errors import InputError
+from objdisc.export.destination import fingerprint_of
+from objdisc.export.masks import LARGEST_ID
+from objdisc.folders import expand_home
+from objdisc.footage.steering import Steering
+from objdisc.measuring.regions import Regions
+from objdisc.models.model import Model
+from objdisc.models.store import SHIPPED
+from objdisc.reading.empty_scene import read_empty_scene, read_picture
+from objdisc.reading.video import Source, Video
+
+_RATES = (1e-8, 1e8)  # frames a second
+
+
+class Settings(NamedTuple):
+    """The keywords of `discover` that decide its results."""
+
+    model: str | Path | Model
+    slots: int | None
+    start: int
+    end: int | None
+    stride: int
+    layout: str | None
+    fast: bool
+    objects: int | None
+    regions: Regions
+    min_size: float
+    background: Source | None
+    fps: float | None
+
+    def require_usable(self) -> None:
+        """Refuse what would fail on any video."""
+        objects, size, fps = self.objects, self.min_size, self.fps
+        if objects is not None and not (
+            isinstance(objects, numbers.Integral) and 1 <= objects <= LARGEST_ID
+        ):
+            raise InputError(f"--objects {objects} is out of range; choose 1 to {LARGEST_ID}.")
+        if not (isinstance(size, numbers.Real) and 0 <= float(size) < math.inf):
+            raise InputError(f"--min-size {size} is not a size; give a number of pixels.")
+        if fps is not None and not (
+            isinstance(fps, numbers.Real) and _RATES[0] <= fps <= _RATES[1]
+        ):
+            raise InputError(
+                f"--fps {fps} is out of range; give {_RATES[0]:g} to {_RATES[1]:g} frames a second."
+            )
+        if self.background is not None:
+            read_picture(self.background)
+
+    def steering(self, video: Video) -> Steering:
+        """Return what the passes are told about this video."""
+        self.regions.require_size(video.height, video.width, video.name)
+        return Steering(
+            fast=bool(self.fast),
+            objects=None if self.objects is None else int(self.objects),
+            allowed=self.regions.allowed(video.height, video.width),
+            min_size=float(self.min_size),
+            background=None
+            if self.background is None
+            else read_empty_scene(self.background, video),
+        )
+
+    def record(self, model: Model) -> dict[str, Any]:
+        """Return the settings for `scene.json`. Files count by their content, not their place."""
+        plain = self._asdict() | {
+            "model": _checksum(model),
+            "regions": [roi._asdict() for roi in self.regions.rois],
+            "background": None if self.background is None else fingerprint_of(self.background),
+        }
+        return {
+            name: value.item() if isinstance(value, np.generic) else value
+            for name, value in plain.items()
+        }
+
+    def anywhere(self) -> "Settings":
+        """Return the same settings for a process that has another working folder."""
+        model = self.model
+        if not (isinstance(model, str) and model in SHIPPED):
+            model = absolute(model)
+        return self._replace(model=model, background=absolute(self.background))
+
+
+def absolute(source: Any) -> Any:
+    """Return a path from the root, or anything else as it is."""
+    return expand_home(source).absolute() if isinstance(source, str | os.PathLike) else source
+
+
+def _checksum(model: Model) -> str:
+    digest = hashlib.sha256(repr((model.settings, model.swapped)).encode())
+    for leaf in jax.tree.leaves(model.params):
+        digest.update(np.asarray(leaf).tobytes())
+    return f"{model.family.name}:{digest.hexdigest()[:16]}"

@@ -1,0 +1,73 @@
+"""A batch on real Dask workers, which these tests start on 127.0.0.1."""
+
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+from distributed import LocalCluster, WorkerPlugin
+
+from tests.jobs.stand_in import follow_drawn, noise, stand_in
+
+LOOPBACK = "127.0.0.1"
+
+
+def die_once_while_writing(witness):
+    """Have the first worker that takes `2.npy` kill itself, with half of the masks written."""
+
+    def follow(model, video, steering):
+        findings = follow_drawn(model, video, steering)
+
+        def frames():
+            for frame in findings.frames:
+                if (video.name, frame.number) == ("2.npy", 4) and not witness.exists():
+                    witness.write_text(str(os.getpid()))
+                    os.kill(os.getpid(), 9)
+                yield frame
+
+        return findings._replace(frames=frames())
+
+    stand_in().follow = follow
+
+
+def contents(folder):
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {path.relative_to(folder): path.read_bytes() for path in files}
+
+
+def test_the_results_equal_a_serial_runs_though_a_worker_is_killed(command, family, tmp_path):
+    class StandIn(WorkerPlugin):
+        def setup(self, worker):
+            os.chdir(tmp_path.parent)  # a worker has a working folder of its own
+            die_once_while_writing(tmp_path / "killed")
+
+    Path("videos").mkdir()
+    for seed in range(5):
+        np.save(f"videos/{seed}.npy", noise(seed))
+    Path("videos/broken.npy").write_text("not an array")
+    serial = command("discover", "videos", "--out", "serial")[:2]
+    assert serial == (1, "6 videos: 5 done, 0 skipped, 1 failed.\n")
+
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host=LOOPBACK,
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+        local_directory=tmp_path / "dask",
+    ) as cluster:
+        with cluster.get_client() as client:
+            client.register_plugin(StandIn())
+        on_cluster = ("--dask", cluster.scheduler_address)
+        assert command("discover", "videos", "--out", "shared", *on_cluster)[:2] == serial
+        assert int(Path("killed").read_text()) != os.getpid() and len(family.steerings) == 5
+        assert contents("shared") == contents("serial")
+        assert "5 skipped" in command("discover", "videos", "--out", "shared", *on_cluster)[1]
+        assert command("discover", "videos/0.npy", "--out", "one", *on_cluster)[0] == 0
+        assert contents("one") == contents("serial/0")
+
+
+def test_a_missing_extra_is_named(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    status, _, message = command("discover", "a", "b", "--out", "out", "--dask", f"{LOOPBACK}:1")
+    assert status == 1 and "[dask]" in message and not Path("out").exists()

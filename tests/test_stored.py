@@ -7,22 +7,37 @@ the result of these commands on `clip.npy`:
     objdisc predict clip.npy --model run --rollout 1 --out result.npz
     objdisc discover clip.npy --model run --out scene
     objdisc train clip.npy --slots 3 --steps 0 --out tracker-run
+
+`v2` holds the one format that changed, from the same clip and run:
+
+    objdisc discover ../v1/clip.npy --model ../v1/run --regions regions.json --out scene
+    objdisc measure scene --pixel-size 0.5mm
 """
 
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
+from pycocotools.coco import COCO
+from scipy import ndimage
 
 import objdisc
 from tests.toy import assert_same_params, losses
 
+STORED = Path(__file__).parent / "stored"
+
 
 @pytest.fixture(params=["v1"])
 def stored(request, tmp_path):
-    return shutil.copytree(Path(__file__).parent / "stored" / request.param, tmp_path / "moved")
+    return shutil.copytree(STORED / request.param, tmp_path / "moved")
+
+
+@pytest.fixture(params=["v1", "v2"])
+def scene(request, tmp_path):
+    return objdisc.Scene(shutil.copytree(STORED / request.param / "scene", tmp_path / "moved"))
 
 
 def test_a_run_predicts_what_it_did(stored):
@@ -49,11 +64,27 @@ def test_a_trackers_run_finds_the_objects(stored):
     assert objdisc.evaluate(stored / "tracker-run", clips)["miou"] > 0.9
 
 
-def test_a_scene_opens(stored):
-    scene, clip = objdisc.Scene(stored / "scene"), np.load(stored / "clip.npy")
+def test_a_scene_opens(scene):
+    clip = np.load(STORED / "v1" / "clip.npy")
     assert scene.ids == [1, 2] and scene.background.shape == clip.shape[1:]
     assert list(scene.masks.numbers) == list(range(len(clip)))
     assert len(scene.tracks) == 2 * len(clip)
     for row in scene.tracks:
         assert (scene.masks[row["frame"]] == row["id"]).sum() == row["area"] > 0
     assert "<video" in scene._repr_html_()
+
+
+def test_a_scene_is_measured_by_its_masks_centroids(scene):
+    measures = scene.measure(STORED / "v2" / "regions.json", "0.5mm")
+    path = [ndimage.center_of_mass(mask == 1) for mask in scene.masks]
+    distance = 0.5 * np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+    assert measures.objects["distance"][0] == pytest.approx(distance, rel=0.01)
+    assert measures.zones.tolist() == [("left", 2, pytest.approx(0.12), 1)]
+    assert objdisc.Scene(scene.folder).ids == [1, 2]
+
+
+def test_a_scene_is_exported(scene, tmp_path):
+    coco = COCO(scene.export("coco", tmp_path / "labels.json"))
+    assert [each["area"] for each in coco.anns.values()] == scene.tracks["area"].tolist()
+    with zipfile.ZipFile(scene.export("cvat", tmp_path / "labels.zip")) as archive:
+        assert len(archive.read("gt/gt.txt").splitlines()) == len(scene.tracks)

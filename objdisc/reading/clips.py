@@ -12,7 +12,7 @@ from objdisc.reading.arrays import ArrangedClips, arrange, choose_layout, levels
 from objdisc.reading.labelled import Clips
 from objdisc.reading.pixels import Levels, to_rgb, to_unit_rgb
 from objdisc.reading.reader import require_loadable
-from objdisc.reading.video import Source, load_array, name_of, open_video
+from objdisc.reading.video import Source, load_array, name_of, open_videos
 
 _SEGMENTATION_KEYS = ("segmentation", "masks", "labels")
 _MAX_ID = 65_535
@@ -23,7 +23,8 @@ def read_clips(
 ) -> Shaped[np.ndarray, "clips time height width 3"]:
     """Return RGB clips: float32 in [0, 1] if the source holds floats, and otherwise uint8.
 
-    A video, a folder of images or a TIFF stack is one clip. The result may be a read-only view.
+    A video, a folder of images or a TIFF stack's stage position is one clip. The result may be a
+    read-only view.
     """
     array = load_array(source, layout)
     if array is None:
@@ -79,16 +80,22 @@ def _convert(name: str, clips: ArrangedClips, dtype: type) -> np.ndarray:
     return converted
 
 
-def _read_video(source: Source) -> UInt8[np.ndarray, "1 time height width 3"]:
-    video, pixels = open_video(source), bytearray()
+def _read_video(source: Source) -> UInt8[np.ndarray, "clips time height width 3"]:
     name, remedy = name_of(source), "use `objdisc discover`, which streams, or cut a shorter clip"
-    require_loadable(name, (video.length or 0) * video.height * video.width * 3, remedy)
-    for frame in video.frames():
-        require_loadable(name, len(pixels) + frame.image.nbytes, remedy)  # headers can be wrong
-        pixels += frame.image.data
-    if video.stopped:
-        warnings.warn(video.stopped, stacklevel=3)
-    return np.frombuffer(pixels, np.uint8).reshape(1, -1, video.height, video.width, 3)
+    videos, pixels = open_videos(source), bytearray()
+    require_loadable(name, sum((v.length or 0) * v.height * v.width * 3 for v in videos), remedy)
+    for video in videos:
+        for frame in video.frames():
+            require_loadable(name, len(pixels) + frame.image.nbytes, remedy)  # headers can be wrong
+            pixels += frame.image.data
+        if video.stopped:
+            warnings.warn(video.stopped, stacklevel=3)
+    if len({(video.length, video.height, video.width) for video in videos}) > 1:
+        raise InputError(
+            f"{name} has stage positions of different lengths or sizes; "
+            "save each in a file of its own."
+        )
+    return np.frombuffer(pixels, np.uint8).reshape(len(videos), -1, video.height, video.width, 3)
 
 
 def _fit(name: str, labels: np.ndarray, layout: str, shape: tuple[int | None, ...]) -> np.ndarray:

@@ -7,13 +7,12 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-import imagecodecs
 import numpy as np
 from natsort import natsorted, ns
 from PIL import ExifTags, Image
 
 from objdisc.errors import InputError
-from objdisc.reading import tiff_stacks
+from objdisc.reading import deep_images, tiff_stacks
 from objdisc.reading.pictures import below, read_pictures, survey_levels
 from objdisc.reading.pixels import Levels, Orientation
 from objdisc.reading.reader import (
@@ -101,7 +100,8 @@ def _read_header(file: Path) -> tuple[Size, bool]:
     if tiff_stacks.is_tiff(file):
         return tiff_stacks.read_single_header(file)
     with _open_image(file) as image:
-        return _orientation(image).turn((image.height, image.width)), _is_deep(image)
+        deep = deep_images.is_deep(file, image)
+        return _orientation(image).turn((image.height, image.width)), deep
 
 
 def _read_picture(file: Path) -> np.ndarray:
@@ -109,10 +109,8 @@ def _read_picture(file: Path) -> np.ndarray:
         return tiff_stacks.read_single_picture(file)
     with _open_image(file) as image:
         orientation = _orientation(image)
-        if _is_deep(image):
-            # Pillow keeps only the high byte of 16-bit colour.
-            is_png = image.format == "PNG"
-            picture = imagecodecs.png_decode(file.read_bytes()) if is_png else np.asarray(image)
+        if deep_images.is_deep(file, image):
+            picture = deep_images.decode(file, image)
         else:
             mode = "RGBA" if image.has_transparency_data else "RGB"
             picture = np.asarray(image if image.mode == mode else image.convert(mode))
@@ -137,11 +135,6 @@ def _open_image(file: Path) -> Iterator[Image.Image]:
         ) from error
     except _UNREADABLE as error:
         raise tiff_stacks.UnreadableError from error
-
-
-def _is_deep(image: Image.Image) -> bool:
-    stored_mode = str(image.tile[0].args) if image.format == "PNG" and image.tile else ""  # type: ignore[attr-defined]
-    return image.mode.startswith(("I", "F")) or ";16" in stored_mode
 
 
 def _orientation(image: Image.Image) -> Orientation:

@@ -11,7 +11,7 @@ from jaxtyping import Float32, UInt8
 from objdisc.reading.reader import Size
 
 # Without the last two, swscale halves the resolution of colour and rounds every pixel down.
-_AREA = Interpolation.AREA | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP
+FULL_COLOUR = Interpolation.AREA | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP
 
 
 class Levels(NamedTuple):
@@ -52,7 +52,7 @@ def find_levels(pictures: Iterable[np.ndarray]) -> Levels:
         colour = picture[..., : 3 if picture.shape[-1] >= 3 else 1]
         pixels = colour.min(), colour.max()
         is_usual = pixels[0] >= -1 and pixels[1] <= 255  # then patches are not worth their cost
-        extremes.append([*pixels, *(pixels if is_usual else _extremes_of_patches(colour))])
+        extremes.append([*pixels, *(pixels if is_usual else extremes_of_patches(colour))])
         integers = colour.dtype.kind != "f"
         factors = {f for f in factors if integers and not (colour % np.int32(f)).any()}
     if not extremes:
@@ -112,7 +112,7 @@ class Resizer:
     def convert(self, frame: av.VideoFrame) -> UInt8[np.ndarray, "height width 3"]:
         height, width = self._size or (frame.height, frame.width)
         converted = self._reformatter.reformat(
-            frame, width, height, "rgb24", interpolation=_AREA, threads=1
+            frame, width, height, "rgb24", interpolation=FULL_COLOUR, threads=1
         )
         # A decoder may go on drawing from a frame that needed no conversion.
         return converted.to_ndarray().copy() if converted is frame else converted.to_ndarray()
@@ -123,7 +123,7 @@ class Resizer:
         return np.ascontiguousarray(self.convert(av.VideoFrame.from_ndarray(image, "rgb24")))
 
 
-def _extremes_of_patches(colour: np.ndarray) -> tuple[float, float]:
+def extremes_of_patches(colour: np.ndarray) -> tuple[float, float]:
     """Return the lowest and highest values that all the pixels of some 2×2 patch reach."""
     rows, columns = (size // 2 * 2 for size in colour.shape[-3:-1])
     if not rows or not columns:

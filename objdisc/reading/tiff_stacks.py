@@ -1,7 +1,8 @@
 """Read TIFF stacks, among them the hyperstacks of ImageJ and OME, one frame at a time."""
 
 import logging
-import math
+import re
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial, reduce
@@ -9,25 +10,27 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from jaxtyping import UInt8
 from tifffile import PHOTOMETRIC, TiffFile
 
 from objdisc.errors import InputError
-from objdisc.reading.pictures import read_pictures, survey_levels
+from objdisc.reading.pictures import Pictures, read_pictures, survey_levels
 from objdisc.reading.pixels import Levels, Orientation
 from objdisc.reading.reader import (
-    DEFAULT_FPS,
     DamageError,
     Footage,
+    Frame,
     Size,
     require_loadable,
     require_usable_size,
 )
+from objdisc.reading.tiff_pages import Position, describe_doubt, find_positions, full_size_series
+from objdisc.reading.tiff_times import Timing, read_timing
 
 SUFFIXES = (".tif", ".tiff")
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "min": 60, "h": 3600, "hr": 3600, "hour": 3600}
-_PLAIN_KINDS = ("generic", "uniform", "shaped", "imagej")  # whose pages lie in order
+_JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
 _COLOUR_MODELS = ("MINISBLACK", "MINISWHITE", "RGB", "PALETTE", "YCBCR")
 
 
@@ -43,114 +46,98 @@ def is_tiff(path: Path) -> bool:
         return False
 
 
-def open_stack(path: Path, selected: range) -> Footage:
-    """Open a stack. Channels become colours, and slices in depth their brightest value."""
+def open_stack(path: Path, selected: range) -> list[Footage]:
+    """Open each stage position. Channels become colours, and slices their brightest value."""
     with _explain_damage(path), _open_tiff(path) as tiff:
-        count = len(_arrange_pages(path, tiff)) + _is_cut_short(tiff)  # reading finds the gap
-        page, fps = tiff.pages.first, _frame_rate(tiff)
-        if count == 1 and page.axes == "SYX":  # how tifffile saves three or four grey frames
-            raise InputError(
+        positions, page = find_positions(path, tiff), tiff.pages.first
+        gap = _is_cut_short(tiff)  # counts as a frame, so that reading finds it
+        if len(positions[0].pages) + gap == 1 and page.axes == "SYX":
+            raise InputError(  # this is how tifffile saves three or four grey frames
                 f"{path} is marked as only one frame in colour; give a longer stack, "
                 "or --layout THW if its planes are grey frames."
             )
         deep = page.dtype != np.uint8 and page.photometric != PHOTOMETRIC.PALETTE
-    pictures = partial(_pictures, path)
-    levels = survey_levels(path, pictures, count, selected) if deep else Levels()
-    return Footage(str(path), partial(read_pictures, pictures, count, levels, fps), count, fps)
+        doubt = describe_doubt(path, tiff, positions)
+        timings = [read_timing(path, tiff, each.name, len(each.pages)) for each in positions]
+    if doubt:
+        warnings.warn(doubt, stacklevel=2)
+    footage = []
+    for index, (position, timing) in enumerate(zip(positions, timings, strict=True)):
+        label = re.sub(r"[/\\]", "-", position.name) or f"position {index + 1}"
+        name = f"{path} ({label})" if len(positions) > 1 else str(path)
+        pictures, count = partial(_pictures, path, position), len(position.pages) + gap
+        levels = survey_levels(name, pictures, count, selected) if deep else Levels()
+        read = partial(_read, pictures, count, levels, timing)
+        footage.append(Footage(name, read, count, timing.fps))
+    return footage
 
 
 def load_stack(path: Path) -> np.ndarray:
-    """Return a whole stack as it is stored, for a user who knows its axes better than it does."""
+    """Return a whole stack as it is stored, for a user who knows its axes better than it does.
+
+    The parts of a file that has several, such as time points or positions, make the first axis.
+    """
     with _explain_damage(path), _open_tiff(path) as tiff:
-        require_loadable(path, tiff.series[0].nbytes, "leave out --layout, or save it as .npy")
-        return tiff.series[0].asarray()
+        parts = full_size_series(tiff)
+        if len({part.shape for part in parts}) > 1:
+            raise InputError(f"{path} has parts of different shapes; leave out --layout.")
+        size = sum(part.nbytes for part in parts)
+        require_loadable(path, size, "leave out --layout, or save it as .npy")
+        whole = np.stack([part.asarray() for part in parts]) if parts[1:] else parts[0].asarray()
+        if not _stays_ycbcr(page := parts[0].keyframe):
+            return whole
+        axis = page.axes.index("S") - page.ndim
+        return np.moveaxis(_ycbcr_to_rgb(page, np.moveaxis(whole, axis, -1)), -1, axis)
 
 
 def read_single_header(path: Path) -> tuple[Size, bool]:
     """Return the upright size of a one-frame file, and whether its values are other than bytes."""
     with _open_tiff(path) as tiff:
-        if len(_pages_of_single(path, tiff)) > 1:
-            raise InputError(f"{path} is a stack of several frames; give it instead of its folder.")
+        _position_of_single(path, tiff)
         page = tiff.pages.first
         return _orientation(page).turn((page.imagelength, page.imagewidth)), page.dtype != np.uint8
 
 
 def read_single_picture(path: Path) -> np.ndarray:
     with _open_tiff(path) as tiff:
-        return _read_frame(tiff, _pages_of_single(path, tiff)[0])
+        return _read_frame(tiff, _position_of_single(path, tiff), 0)
 
 
-def _pages_of_single(path: Path, tiff: TiffFile) -> np.ndarray:
+def _position_of_single(path: Path, tiff: TiffFile) -> Position:
     if len(tiff.pages) == 1:  # whatever its description says of the other files in the folder
-        return np.zeros((1, 1, 1), int)
-    return _arrange_pages(path, tiff, channels_may_be_frames=False)
+        return Position(np.zeros((1, 1, 1), int))
+    first, *others = find_positions(path, tiff, channels_may_be_frames=False)
+    if others or len(first.pages) > 1:
+        raise InputError(f"{path} is a stack of several frames; give it instead of its folder.")
+    return first
 
 
-def _pictures(path: Path, numbers: Sequence[int]) -> Iterator[np.ndarray]:
+def _read(
+    pictures: Pictures,
+    count: int,
+    levels: Levels,
+    timing: Timing,
+    numbers: range,
+    size: Size | None,
+) -> Iterator[Frame]:
+    for frame in read_pictures(pictures, count, levels, timing.fps, numbers, size):
+        yield frame._replace(seconds=timing.seconds[frame.number]) if timing.seconds else frame
+
+
+def _pictures(path: Path, position: Position, numbers: Sequence[int]) -> Iterator[np.ndarray]:
     number = numbers[0] if numbers else 0
     try:
         with _open_tiff(path) as tiff:
-            pages = _arrange_pages(path, tiff)
             for number in numbers:
-                yield _read_frame(tiff, pages[number])
+                yield _read_frame(tiff, position, number)
     except UnreadableError as error:
         raise DamageError(number, "the file is damaged or cut short there") from error
 
 
-def _arrange_pages(path: Path, tiff: TiffFile, channels_may_be_frames: bool = True) -> np.ndarray:
-    """Return the indices of the pages as an array of shape (frames, slices, channels)."""
-    if len(tiff.series) > 1 and tiff.series[0].kind in _PLAIN_KINDS:
-        return np.reshape(_separate_pages(path, tiff), (-1, 1, 1))
-    names, lengths = _axes_of_pages(tiff)
-    indices = np.arange(math.prod(lengths))
-    if len(names) <= 1 and (names != "C" or channels_may_be_frames):
-        return indices.reshape(-1, 1, 1)  # whatever a lone axis is called, people mean time
-    if names == "QQ" and lengths[1] == 3:  # unnamed
-        names = "TC"
-    if "T" not in names:
-        names = names.replace("Z", "T")
-    if not set(names) <= set("TZC") or ("C" in names and lengths[names.index("C")] > 3):
-        raise InputError(
-            f"{path} has shape {tiff.series[0].shape}, which is not frames with up to three "
-            "channels; save fewer channels, or name the axes with --layout, as in TCHW."
-        )
-    absent = "".join(axis for axis in "TZC" if axis not in names)
-    indices = indices.reshape(lengths + [1] * len(absent))
-    return indices.transpose([(names + absent).index(axis) for axis in "TZC"])
-
-
-def _separate_pages(path: Path, tiff: TiffFile) -> list[int]:
-    """Return the frames of a file that was saved page by page, or with thumbnails."""
-    pages: Any = tiff.pages
-    shapes = {i: page.shape for i, page in enumerate(pages) if not page.keyframe.is_reduced}
-    first = next(iter(shapes.values()))
-    for index, shape in shapes.items():
-        if shape != first:
-            raise InputError(
-                f"{path} has frames of mixed sizes (the first has shape {first} but page {index} "
-                f"has {shape}); resize or remove the odd ones."
-            )
-    return list(shapes)
-
-
-def _axes_of_pages(tiff: TiffFile) -> tuple[str, list[int]]:
-    """Return the names and lengths of the axes, longer than 1, along which pages follow."""
-    series, metadata = tiff.series[0], tiff.imagej_metadata or {}
-    axes, shape = series.axes, series.shape
-    pages = series.size // tiff.pages.first.size
-    if pages == 1:  # also what tifffile makes of a stack that is cut short
-        axes, shape = "TZC", tuple(metadata.get(key, 1) for key in ("frames", "slices", "channels"))
-        pages = metadata.get("images", len(tiff.pages))
-    names, lengths = "", list[int]()
-    for axis, length in zip(axes, shape, strict=True):
-        if length > 1 and math.prod(lengths) < pages:
-            names, lengths = names + axis, [*lengths, length]
-    return (names, lengths) if math.prod(lengths) == pages else ("T", [pages])
-
-
-def _read_frame(tiff: TiffFile, pages: np.ndarray) -> np.ndarray:
+def _read_frame(tiff: TiffFile, position: Position, number: int) -> np.ndarray:
     channels = [
-        reduce(np.maximum, (_read_page(tiff, int(index)) for index in slices)) for slices in pages.T
+        reduce(np.maximum, (_read_page(tiff, position.series, int(index)) for index in slices))
+        for slices in position.pages[number].T
     ]
     picture = channels[0] if len(channels) == 1 else np.dstack([c[..., 0] for c in channels])
     if picture.shape[-1] == 2 and not any(tiff.pages.first.extrasamples):  # no alpha: red, green
@@ -158,16 +145,14 @@ def _read_frame(tiff: TiffFile, pages: np.ndarray) -> np.ndarray:
     return _orientation(tiff.pages.first).apply(picture)
 
 
-def _read_page(tiff: TiffFile, index: int) -> np.ndarray:
+def _read_page(tiff: TiffFile, series: int | None, index: int) -> np.ndarray:
     page: Any = tiff.pages.first
     if index > 0 and len(tiff.pages) == 1 and page.is_final and (tiff.is_imagej or tiff.is_shaped):
         # These store all the pixels in one run, and the other pages' headers last or not at all.
         tiff.filehandle.seek(page.dataoffsets[0] + index * page.nbytes)
         values = tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size)
     else:
-        pages: Any = tiff.pages
-        if len(pages) > 1 and tiff.series[0].kind not in _PLAIN_KINDS:
-            pages = tiff.series[0]
+        pages: Any = tiff.pages if series is None else tiff.series[series]
         page, values = pages[index].keyframe, pages[index].asarray()
     planes, _, height, width, samples = page.shaped
     picture = np.moveaxis(values.reshape(planes, height, width, samples), 0, 2)
@@ -177,7 +162,31 @@ def _read_page(tiff: TiffFile, index: int) -> np.ndarray:
         return (palette >> 8 * (palette.max() > 255)).astype(np.uint8)[picture[..., 0].astype(int)]
     if page.photometric == PHOTOMETRIC.MINISWHITE and picture.dtype.kind in "bu":
         return ~picture
-    return picture
+    return _ycbcr_to_rgb(page, picture) if _stays_ycbcr(page) else picture
+
+
+def _stays_ycbcr(page: Any) -> bool:
+    """Tell whether tifffile gives a page as YCbCr. Only JPEG's decoder converts it to RGB."""
+    converted = page.compression in _JPEG_COMPRESSIONS and page.planarconfig == 1
+    return page.photometric == PHOTOMETRIC.YCBCR and page.samplesperpixel >= 3 and not converted
+
+
+def _ycbcr_to_rgb(
+    page: Any, picture: UInt8[np.ndarray, "*pixels channels"]
+) -> UInt8[np.ndarray, "*pixels channels"]:
+    """Convert as section 21 of TIFF 6.0 says, with the page's own coefficients and ranges."""
+
+    def fractions(tag: str, *default: float) -> np.ndarray:
+        stated = page.tags.valueof(tag)
+        return np.array(default) if stated is None else np.divide(stated[::2], stated[1::2])
+
+    of_red, of_green, of_blue = fractions("YCbCrCoefficients", 0.299, 0.587, 0.114)
+    zero, full = fractions("ReferenceBlackWhite", 0, 255, 128, 255, 128, 255).reshape(3, 2).T
+    luma, cb, cr = np.moveaxis((picture[..., :3] - zero) / (full - zero) * (255, 127, 127), -1, 0)
+    red, blue = luma + 2 * (1 - of_red) * cr, luma + 2 * (1 - of_blue) * cb
+    green = (luma - of_red * red - of_blue * blue) / of_green
+    rgb = np.rint(np.stack([red, green, blue], -1)).clip(0, 255).astype(np.uint8)
+    return np.concatenate([rgb, picture[..., 3:]], -1)
 
 
 def _is_cut_short(tiff: TiffFile) -> bool:
@@ -191,14 +200,6 @@ def _is_cut_short(tiff: TiffFile) -> bool:
 
 def _orientation(page: Any) -> Orientation:
     return Orientation.from_exif(page.tags.valueof("Orientation"))
-
-
-def _frame_rate(tiff: TiffFile) -> float:
-    metadata = tiff.imagej_metadata or {}
-    interval, rate = metadata.get("finterval"), metadata.get("fps")
-    if isinstance(interval, int | float) and interval > 0:
-        return 1 / (interval * _SECONDS.get(metadata.get("tunit", "s"), 1))
-    return float(rate) if isinstance(rate, int | float) and rate > 0 else DEFAULT_FPS
 
 
 @contextmanager
@@ -215,6 +216,8 @@ def _open_tiff(path: Path) -> Iterator[TiffFile]:
             require_usable_size(path, page.imagelength, page.imagewidth)
             if getattr(page.photometric, "name", None) not in _COLOUR_MODELS:
                 raise InputError(f"{path} is neither grey nor RGB; convert it to one of them.")
+            if _stays_ycbcr(page) and (page.is_subsampled or page.dtype != np.uint8):
+                raise InputError(f"{path} is subsampled or deep YCbCr; convert it to RGB.")
             yield tiff
     except InputError:
         raise

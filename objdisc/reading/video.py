@@ -82,6 +82,13 @@ def open_video(
     """
     selected = _select(source, start, end, stride)
     clips = _open_footage(source, layout, selected)
+    if len(clips) > 1 and not layout and _is_stack(source):
+        stem = f"{_local_path(name_of(source))} ("
+        names = ", ".join(clip.name.removeprefix(stem).removesuffix(")") for clip in clips)
+        raise InputError(
+            f"{name_of(source)} holds {len(clips)} stage positions ({names}), not one video; "
+            "save each in a file of its own."
+        )
     if len(clips) > 1:
         raise InputError(
             f"{name_of(source)} holds {len(clips)} clips, not one video; save one clip by itself, "
@@ -98,7 +105,7 @@ def open_videos(
     stride: int = 1,
     layout: str | None = None,
 ) -> list[Video]:
-    """Return a `Video` for each clip of a source. Only arrays hold more than one."""
+    """Return a `Video` for each clip of a source. Arrays and TIFF stacks can hold several."""
     selected = _select(source, start, end, stride)
     return [Video(footage, selected) for footage in _open_footage(source, layout, selected)]
 
@@ -130,8 +137,12 @@ def _open_footage(source: Source, layout: str | None, selected: range) -> list[F
         if path.is_dir():
             return [image_folders.open_images(path, selected)]
         if tiff_stacks.is_tiff(path):
-            return [tiff_stacks.open_stack(path, selected)]
+            return tiff_stacks.open_stack(path, selected)
         return [video_files.open_movie(path)]
+
+
+def _is_stack(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and tiff_stacks.is_tiff(_local_path(source))
 
 
 def _select(source: Source, start: int, end: int | None, stride: int) -> range:

@@ -1,6 +1,7 @@
 """Read video files with FFmpeg's decoders."""
 
 import io
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -13,7 +14,8 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from objdisc.errors import InputError
-from objdisc.reading.pixels import Levels, Orientation, Resizer, find_levels, to_rgb
+from objdisc.reading.deep_video import find_stretch, stored_values
+from objdisc.reading.pixels import Levels, Orientation, Resizer, to_rgb
 from objdisc.reading.reader import (
     DEFAULT_FPS,
     MAX_PIXELS,
@@ -29,7 +31,7 @@ from objdisc.reading.truncation import is_cut_short
 _CUT_SHORT = "the file is cut short"
 _DAMAGED = "the data there is damaged"
 _PACKET_HEADER = 64  # bytes, at most, between where a packet is said to lie and its data
-_DEEP_GREY = ("gray16le", "gray16be")  # of thermal and scientific cameras
+_SLOWEST_CLOCK = 1000  # ticks a second; some encoders state their clock in place of a rate
 # Before release 19, PyAV refuses a file whose tags are not UTF-8 unless it is told otherwise.
 _ANY_METADATA: dict[str, Any] = (
     {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
@@ -39,7 +41,7 @@ _ANY_METADATA: dict[str, Any] = (
 def open_movie(path: Path) -> Footage:
     """Open the main picture stream of a video file."""
     with _open_stream(path) as stream:
-        fps = float(stream.average_rate or stream.guessed_rate or DEFAULT_FPS)
+        fps = _frame_rate(path, stream)
         count = _estimate_count(stream, fps)
         aspect = float(stream.sample_aspect_ratio or 1)
         _, first = next(_decode(path, stream, start=0), (0, None))
@@ -50,9 +52,7 @@ def open_movie(path: Path) -> Footage:
             f"{MAX_PIXELS // 10**6} megapixels; export it again",
         )
     require_usable_size(path, first.height, first.width)  # some headers state no size
-    orientation, levels = _orientation(first), Levels()
-    if first.format.name in _DEEP_GREY:
-        levels = find_levels(_deep_grey_pictures(path))
+    orientation, levels = _orientation(first), find_stretch(first, partial(_sound_frames, path))
     read = partial(_read, path, fps, orientation, levels)
     return Footage(str(path), read, count, fps, 1 / aspect if orientation.transpose else aspect)
 
@@ -61,7 +61,7 @@ def _read(
     path: Path,
     fps: float,
     orientation: Orientation,
-    levels: Levels,
+    levels: Levels | None,
     numbers: range,
     size: Size | None,
 ) -> Iterator[Frame]:
@@ -88,9 +88,9 @@ def _read(
                 return
 
 
-def _to_image(frame: av.VideoFrame, levels: Levels, resizer: Resizer) -> np.ndarray:
-    if frame.format.name in _DEEP_GREY:
-        return resizer.resize(to_rgb(frame.to_ndarray()[..., None], levels))
+def _to_image(frame: av.VideoFrame, levels: Levels | None, resizer: Resizer) -> np.ndarray:
+    if levels is not None:
+        return resizer.resize(to_rgb(stored_values(frame), levels))
     if frame.format.has_palette or any(part.is_alpha for part in frame.format.components):
         return resizer.resize(to_rgb(frame.to_ndarray(format="rgba"), Levels()))
     return resizer.convert(frame)
@@ -225,6 +225,24 @@ def _orientation(frame: av.VideoFrame) -> Orientation:
     return Orientation(flip_rows=d < 0, flip_columns=a < 0)
 
 
+def _frame_rate(path: Path, stream: av.VideoStream) -> float:
+    if not stream.container.format.flags & av.format.Flags.no_timestamps.value:  # type: ignore[operator]
+        return float(stream.average_rate or stream.guessed_rate or DEFAULT_FPS)
+    # With no container to time it, a stream's average rate is only FFmpeg's default.
+    stated, guessed = stream.codec_context.framerate, stream.guessed_rate
+    if stated and stated < _SLOWEST_CLOCK:
+        return float(stated)
+    if guessed and guessed < _SLOWEST_CLOCK and guessed != stream.average_rate:
+        return float(guessed)
+    if stated:
+        warnings.warn(
+            f"{path} states {float(stated):g} frames a second, which looks like its encoder's "
+            f"clock, so it is read at {DEFAULT_FPS:g}; put it in a container with its true rate.",
+            stacklevel=2,
+        )
+    return DEFAULT_FPS
+
+
 def _estimate_count(stream: av.VideoStream, fps: float) -> int | None:
     if stream.container.format.name == "avi" and len(stream.index_entries) > 1:
         return len(stream.index_entries)  # the header also counts frames that were dropped
@@ -237,7 +255,7 @@ def _estimate_count(stream: av.VideoStream, fps: float) -> int | None:
     return round(duration / av.time_base * fps) if duration and duration > 0 else None
 
 
-def _deep_grey_pictures(path: Path) -> Iterator[np.ndarray]:
+def _sound_frames(path: Path) -> Iterator[av.VideoFrame]:
     with _open_stream(path) as stream, suppress(DamageError):
         for _, frame in _decode(path, stream, start=0):
-            yield frame.to_ndarray()[..., None]
+            yield frame

@@ -34,7 +34,8 @@ def write_movie(path, frames, codec="libx264", pixels="yuv420p", prepare=None, *
         stream = container.add_stream(codec, rate=10, options=options)
         context = stream.codec_context
         context.height, context.width, context.pix_fmt = *frames[0].shape[:2], pixels
-        stream.codec_context.time_base = Fraction(1, 1000 if "avi" not in path.suffix else 10)
+        # These have no stamps, so a tick is a frame.
+        context.time_base = Fraction(1, 10 if path.suffix in (".avi", ".h264") else 1000)
         if prepare:
             prepare(container, stream)
         if track:

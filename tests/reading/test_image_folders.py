@@ -51,6 +51,9 @@ def test_other_ways_to_number_frames(tmp_path, stems):
         ("{}.png", "LA"),
         ("{}.png", "1"),
         ("{}.pgm", "L"),
+        ("{}.ppm", "RGB"),
+        ("{}.jp2", "RGB"),
+        ("{}.avif", "RGB"),
         ("{}.bmp", "RGB"),
         ("{}.webp", "RGB"),
         ("{}.tif", "RGB"),
@@ -83,6 +86,42 @@ def test_16_bit_images_share_one_scaling(tmp_path, channels, suffix):
         write(tmp_path / f"{number}.{suffix}", frame)
     expected = (values - values.min()) / np.ptp(values) * 255
     np.testing.assert_allclose(read(tmp_path)[..., channels], expected, atol=0.51)
+
+
+def binary_ppm(values, bits):
+    return f"P6 48 32 {2**bits - 1}\n".encode() + values.astype(">u2").tobytes()
+
+
+def plain_ppm(values, bits):
+    return f"P3\n# a camera\n48 32 {2**bits - 1}\n{' '.join(map(str, values.flat))}\n".encode()
+
+
+def jpeg_2000(values, bits, codecformat="jp2"):
+    return imagecodecs.jpeg2k_encode(values, 0, bitspersample=bits, codecformat=codecformat)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "bits", "encode"),
+    [
+        ("ppm", 16, binary_ppm),
+        ("ppm", 10, binary_ppm),
+        ("ppm", 16, plain_ppm),
+        ("jp2", 16, jpeg_2000),
+        ("jp2", 12, jpeg_2000),
+        ("jp2", 16, lambda values, bits: jpeg_2000(values, bits, "j2k")),
+        ("avif", 10, lambda values, bits: imagecodecs.avif_encode(values, 100, bitspersample=bits)),
+        ("avif", 12, lambda values, bits: imagecodecs.avif_encode(values, 100, bitspersample=bits)),
+    ],
+)
+def test_faint_deep_colour_keeps_every_level(tmp_path, suffix, bits, encode):
+    values = FRAMES[:3].astype(np.uint16)
+    for number, frame in enumerate(values + 500):
+        (tmp_path / f"{number}.{suffix}").write_bytes(encode(frame, bits))
+    expected = (values - values.min()) / np.ptp(values) * 255
+    np.testing.assert_allclose(read(tmp_path), expected, atol=0.6)
+    cut(tmp_path / f"2.{suffix}", 0.5)
+    video = open_video(tmp_path)
+    assert len(list(video.frames())) == 2 and f"2.{suffix} is damaged" in video.stopped
 
 
 def test_mixed_sizes_are_refused_unless_left_out(tmp_path):

@@ -1,9 +1,11 @@
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
 
-from objdisc.reading.video import open_video
+from objdisc.reading.clips import read_clips
+from objdisc.reading.video import open_video, open_videos
 from tests.reading.samples import cut, difference, moving_square, read, refusal
 
 FRAMES = moving_square()
@@ -68,6 +70,156 @@ def test_two_channels_are_red_and_green_and_imagej_gives_the_clock(path):
     tifffile.imwrite(path, PLANAR[:, :2], imagej=True, metadata=metadata)
     np.testing.assert_array_equal(read(path), FRAMES * [1, 1, 0])
     assert list(open_video(path).frames())[3].seconds == pytest.approx(360)
+
+
+def times(source):
+    return [frame.seconds for frame in open_video(source).frames()]
+
+
+@pytest.mark.parametrize(
+    ("unit", "seconds"),
+    [
+        ("sec", 1),
+        ("Seconds", 1),
+        ("minutes", 60),
+        ("hours", 3600),
+        ("hrs", 3600),
+        ("day", 86_400),
+        ("ms", 1e-3),
+        ("\\u00B5s", 1e-6),  # as ImageJ writes it
+        ("µs", 1e-6),
+        ("μsec", 1e-6),
+        ("ns", 1e-9),
+    ],
+)
+def test_imagejs_units_of_time(path, unit, seconds):
+    description = f"ImageJ=1.54f\nimages=6\nframes=6\nfinterval=3\ntunit={unit}\n"
+    tifffile.imwrite(path, GREY, description=description.encode(), metadata=None)
+    np.testing.assert_allclose(times(path), 3 * seconds * np.arange(6))
+
+
+def test_an_unknown_unit_of_time_is_named(path):
+    tifffile.imwrite(path, GREY, imagej=True, metadata={"finterval": 3, "tunit": "moons"})
+    with pytest.warns(UserWarning, match="unknown unit 'moons'"):
+        assert open_video(path).fps == 25
+
+
+@pytest.mark.parametrize(
+    ("stated", "expected"),
+    [
+        ({"TimeIncrement": 2}, 2 * np.arange(6)),
+        ({"TimeIncrement": 5, "TimeIncrementUnit": "min"}, 300 * np.arange(6)),
+        ({"TimeIncrement": 5, "TimeIncrementUnit": "µs"}, 5e-6 * np.arange(6)),
+        ({"TimeIncrement": 2, "Plane": {"DeltaT": [0] * 6}}, 2 * np.arange(6)),
+        (
+            {"Plane": {"DeltaT": [500, 600, 700, 900, 1000, 3500], "DeltaTUnit": ["ms"] * 6}},
+            [0, 0.1, 0.2, 0.4, 0.5, 3],
+        ),
+        ({}, np.arange(6) / 25),
+    ],
+)
+def test_omes_times(path, stated, expected):
+    tifffile.imwrite(path, GREY, ome=True, metadata={"axes": "TYX", **stated})
+    np.testing.assert_allclose(times(path), expected)
+    assert open_video(path).fps == pytest.approx(1 / expected[1])
+
+
+@pytest.mark.parametrize(
+    ("axes", "parts", "ome"),
+    [
+        ("CYX", PLANAR[:, :2], False),
+        ("CYX", PLANAR[:, :2], True),
+        ("ZCYX", np.stack([PLANAR // 2, PLANAR], 1)[:, :, :2], False),
+        ("TCYX", np.split(PLANAR[:, :2], [1, 3]), False),
+    ],
+)
+def test_appended_time_points_keep_their_channels(path, axes, parts, ome):
+    with tifffile.TiffWriter(path, ome=ome) as writer:
+        for part in parts:
+            writer.write(part, photometric="minisblack", metadata={"axes": axes})
+    np.testing.assert_array_equal(read(path), FRAMES * [1, 1, 0])
+
+
+@pytest.mark.parametrize("share", [0.55, 0.6, 0.65])
+def test_appended_time_points_that_are_cut_short(path, share):
+    for part in PLANAR[:, :2]:
+        tifffile.imwrite(path, part, append=True, metadata={"axes": "CYX"})
+    video = open_video(cut(path, share))
+    np.testing.assert_array_equal([frame.image for frame in video.frames()], FRAMES[:3] * [1, 1, 0])
+    assert "stopped at frame 3" in video.stopped
+
+
+def test_appended_pages_without_names_may_be_channels(path):
+    for part in PLANAR:
+        tifffile.imwrite(path, part, append=True, photometric="minisblack")
+    with pytest.warns(UserWarning, match="--layout TCHW if they are channels"):
+        assert len(read(path)) == 18
+    np.testing.assert_array_equal(read(path, layout="TCHW"), FRAMES)
+
+
+def test_pages_beyond_imagejs_description_are_mentioned(path):
+    tifffile.imwrite(path, GREY, description="ImageJ=1.54f\nimages=4\nframes=4\n", metadata=None)
+    with pytest.warns(UserWarning, match="has 6 pages, but only the 4"):
+        assert len(read(path)) == 4
+
+
+def test_stage_positions_are_all_read_or_named(path):
+    wells = {"A1": FRAMES, "A2": FRAMES[::-1], "B/1": FRAMES // 2}
+    with tifffile.TiffWriter(path, ome=True) as writer:
+        writer.write(GREY[0, :9], metadata={"Name": "label"})
+        for seconds, (name, frames) in enumerate(wells.items(), 1):
+            writer.write(frames, metadata={"axes": "TYXS", "Name": name, "TimeIncrement": seconds})
+    assert "3 stage positions (A1, A2, B-1)" in refusal(path)
+    np.testing.assert_array_equal(read_clips(path), list(wells.values()))
+    assert [(video.name, 1 / video.fps) for video in open_videos(path)] == [
+        ("stack.tif (A1)", 1),
+        ("stack.tif (A2)", 2),
+        ("stack.tif (B-1)", 3),
+    ]
+
+
+@pytest.mark.parametrize("options", [{}, {"compression": "lzw"}, {"planarconfig": "separate"}])
+def test_ycbcr_becomes_rgb(path, options):
+    stored = np.stack([Image.fromarray(frame).convert("YCbCr") for frame in FRAMES])
+    expected = np.stack([Image.frombytes("YCbCr", (48, 32), f).convert("RGB") for f in stored])
+    planar = "planarconfig" in options
+    stored = stored.transpose(0, 3, 1, 2) if planar else stored
+    tifffile.imwrite(path, stored, photometric="ycbcr", subsampling=(1, 1), **options)
+    for layout in (None, "TCHW" if planar else "THWC"):
+        np.testing.assert_allclose(read(path, layout=layout), expected.astype(int), atol=1)
+
+
+def test_ycbcr_with_its_own_range_and_coefficients(path):
+    red = np.full((2, 8, 8, 3), (63, 102, 240), np.uint8)  # in BT.709's colour bars
+    tags = [
+        (529, "2I", 3, (2126, 10_000, 7152, 10_000, 722, 10_000), False),
+        (530, "H", 2, (1, 1), False),
+        (532, "2I", 6, (16, 1, 235, 1, 128, 1, 240, 1, 128, 1, 240, 1), False),
+    ]
+    tifffile.imwrite(path, red, photometric="rgb", extratags=tags)
+    with tifffile.TiffFile(path, mode="r+") as tiff:
+        for page in tiff.pages:
+            page.tags["PhotometricInterpretation"].overwrite(6)
+    np.testing.assert_allclose(read(path)[1, 0, 0], (255, 0, 0), atol=1)
+    with tifffile.TiffFile(path, mode="r+") as tiff:
+        tiff.pages.first.tags["YCbCrSubSampling"].overwrite((2, 2))
+    assert "subsampled" in refusal(path)
+
+
+def test_ycbcr_in_jpeg_is_converted_only_once(path):
+    tifffile.imwrite(path, FRAMES, compression="jpeg")
+    assert tifffile.TiffFile(path).pages.first.photometric == tifffile.PHOTOMETRIC.YCBCR
+    assert difference(read(path), FRAMES) < 3
+
+
+def test_reported_stacks(real_data):
+    formats = real_data / "formats"
+    assert times(formats / "every-12-hours.tif")[1] == pytest.approx(43_200)
+    assert times(formats / "every-2-seconds.ome.tif")[1] == 2
+    assert len(read(formats / "appended-channels.tif")) == 12
+    assert "(Image0, Image1, Image2)" in refusal(formats / "three-positions.ome.tif")
+    by_libtiff = imagecodecs.tiff_decode((formats / "ycbcr.tif").read_bytes(), asrgb=True)
+    assert difference(read(formats / "ycbcr.tif")[0], by_libtiff[..., :3]) < 1
 
 
 def test_layout_overrules_the_file(path):

@@ -72,10 +72,39 @@ def test_containers_and_codecs_give_the_same_frames_and_times(tmp_path, name, co
     frames = moving_square(6, 96, 128)  # x265's encoder corrupts memory on tiny frames
     path = write_movie(tmp_path / name, frames, codec, pixels)
     assert difference(read(path), frames) < 3
-    if name != "a.h264":  # which has no clock
-        video = open_video(path)
-        assert video.fps == pytest.approx(10)
-        assert [frame.seconds for frame in video.frames()] == pytest.approx(np.arange(6) / 10)
+    video = open_video(path)
+    assert video.fps == pytest.approx(10)
+    assert [frame.seconds for frame in video.frames()] == pytest.approx(np.arange(6) / 10)
+
+
+@pytest.mark.parametrize("rate", [Fraction(60), Fraction(30_000, 1001)])
+@pytest.mark.parametrize(
+    ("container", "codec"),
+    [("h264", "libx264"), ("hevc", "libx265"), ("mpeg2video", "mpeg2video"), ("m4v", "mpeg4")],
+)
+def test_a_bare_stream_has_the_rate_that_it_states(tmp_path, container, codec, rate):
+    with av.open(tmp_path / "bare", "w", format=container) as file:
+        quiet = {"x265-params": "log-level=none"} if codec == "libx265" else {}
+        stream = file.add_stream(codec, rate, quiet, width=128, height=96)
+        for image in moving_square(6, 96, 128):
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(image)))
+        file.mux(stream.encode())
+    video = open_video(tmp_path / "bare")
+    assert video.fps == pytest.approx(float(rate))
+    times = [frame.seconds for frame in video.frames()]
+    assert times == pytest.approx(np.arange(6) / float(rate), abs=1e-4)
+
+
+def test_a_bare_stream_that_states_only_a_clock_says_so(tmp_path):
+    path = write_movie(tmp_path / "bare", FRAMES, format="h264")
+    with pytest.warns(UserWarning, match="states 1000 frames a second"):
+        assert open_video(path).fps == 25
+
+
+def test_reported_rates_and_depths(real_data):
+    bare = open_video(real_data / "reported" / "bare-stream.h264")
+    assert bare.fps == 40 and list(bare.frames())[8].seconds == pytest.approx(0.2)
+    assert np.ptp(read(real_data / "formats" / "faint-14-bit.mkv")) == 255
 
 
 @pytest.mark.parametrize("matrix", [("ITU601", 6), ("ITU709", 1)])
@@ -118,6 +147,48 @@ def test_faint_16_bit_grey_keeps_its_contrast(tmp_path):
     grey = FRAMES[..., 0].astype(np.uint16)
     frames = read(write_movie(tmp_path / "a.mkv", 7000 + grey, "ffv1", "gray16le"))
     np.testing.assert_allclose(frames[..., 0], (grey - grey.min()) / np.ptp(grey) * 255, atol=0.51)
+
+
+def write_planes(path, values, pixels, bits):
+    """Store grey values exactly: in each plane of grey or RGB, or as luma without colour."""
+    with av.open(path, "w") as file:
+        stream = file.add_stream("ffv1", 10, width=48, height=32, pix_fmt=pixels)
+        for picture in values:
+            frame = av.VideoFrame(48, 32, pixels)
+            for index, plane in enumerate(frame.planes):
+                rows = np.frombuffer(plane, np.uint16).reshape(plane.height, -1)
+                rows[:, : plane.width] = 2 ** (bits - 1) if index and "yuv" in pixels else picture
+            file.mux(stream.encode(frame))
+        file.mux(stream.encode())
+    return path
+
+
+@pytest.mark.parametrize("bits", [10, 12, 14])
+@pytest.mark.parametrize("model", ["gray", "gbrp", "yuv420p"])
+def test_faint_video_of_any_depth_keeps_every_level(tmp_path, model, bits):
+    steps = FRAMES[..., 0].astype(np.uint16) // 16
+    path = write_planes(tmp_path / "a.mkv", 2**bits // 5 + steps, f"{model}{bits}le", bits)
+    frames = read(path)
+    expected = (steps - steps.min()) / np.ptp(steps) * 255
+    assert len(np.unique(frames[..., 1])) == len(np.unique(steps))
+    np.testing.assert_allclose(frames[..., 1], expected, atol=255 / np.ptp(steps) / 2)
+    np.testing.assert_array_equal(read(path, start=3), frames[3:])
+
+
+@pytest.mark.parametrize("model", ["gray", "gbrp"])
+def test_deep_video_of_ordinary_contrast_is_not_stretched(tmp_path, model):
+    grey = FRAMES[..., 0].copy()
+    grey[0] = 128  # a fade-in
+    values = np.rint(grey / 255 * 4095).astype(np.uint16)
+    frames = read(write_planes(tmp_path / "a.mkv", values, f"{model}12le", 12))
+    np.testing.assert_allclose(frames[..., 1], grey.astype(int), atol=1)
+
+
+def test_a_hot_pixel_does_not_hide_that_a_video_is_faint(tmp_path):
+    values = 7000 + FRAMES[..., 0].astype(np.uint16) // 4
+    values[:, 20, 20] = 2**14 - 1
+    frames = read(write_planes(tmp_path / "a.mkv", values, "gray14le", 14))
+    assert np.ptp(frames[:, :16]) > 100
 
 
 def test_transparent_parts_are_black(tmp_path):

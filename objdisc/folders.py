@@ -1,14 +1,18 @@
 """Write into output folders without losing anything: one writer at a time, and whole files only."""
 
 import errno
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 import filelock
 
 from objdisc.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 _LOCK = ".objdisc.lock"
 PARTIAL = ".partial-"  # starts the name of whatever is still being written
@@ -17,6 +21,7 @@ _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".ipynb_checkpoints", "lost+
 _NO_SPACE = "the disk is full; free some space or choose another place"
 _NO_PERMISSION = "permission is denied; choose a place that you can write to"
 _FILE_IN_THE_WAY = "a file stands where a folder is needed; choose another place"
+_NO_ANSWER = "the disk or network share has failed; connect it again or choose another place"
 _CAUSES = {
     errno.ENOSPC: _NO_SPACE,
     errno.EDQUOT: "the disk quota is used up; free some space or choose another place",
@@ -28,7 +33,11 @@ _CAUSES = {
     errno.EEXIST: _FILE_IN_THE_WAY,
     errno.EISDIR: "a folder stands where a file is needed; choose another name",
     errno.ENAMETOOLONG: "the name is too long; choose a shorter one",
+    errno.EIO: _NO_ANSWER,
+    errno.ESTALE: _NO_ANSWER,
 }
+# How network shares and other plain file systems decline to lock or to flush a file.
+_UNSUPPORTED = {errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL}
 
 
 def expand_home(path: str | os.PathLike[str]) -> Path:
@@ -52,6 +61,15 @@ def explain_write_errors(path: Path) -> Iterator[None]:
         raise InputError(f"Cannot write to {path}: {_CAUSES[error.errno]}.") from error
 
 
+def sync(file: IO[bytes]) -> None:
+    """Put what was written to a file on its disk, if the file system can be asked to."""
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
+
+
 @contextmanager
 def write_atomically(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, and rename it to `path` once it is written.
@@ -63,7 +81,7 @@ def write_atomically(path: Path) -> Iterator[Path]:
         try:
             yield partial
             with partial.open("rb+") as file:
-                os.fsync(file.fileno())
+                sync(file)
             partial.replace(path)
         finally:
             with suppress(OSError):
@@ -104,6 +122,13 @@ def _lock(folder: Path) -> Iterator[None]:
         raise InputError(
             f"Another run is writing to {folder}; wait for it to end or choose another folder."
         ) from None
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _UNSUPPORTED:
+            raise
+        # A marker file in place of the lock would outlive a killed run, and keep it from resuming.
+        logger.warning(
+            f"{folder} is on a file system without locks; see that no other run writes to it."
+        )
     try:
         yield
     finally:

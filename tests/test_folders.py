@@ -1,4 +1,5 @@
 import errno
+import os
 import subprocess
 import sys
 
@@ -69,6 +70,23 @@ def test_a_second_writer_is_refused_until_the_first_is_killed(tmp_path):
     with claim(tmp_path, marker="run.json", overwrite=False):
         (tmp_path / "run.json").touch()
     assert names(tmp_path) == ["run.json"]
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL])
+def test_a_share_that_cannot_lock_or_flush_is_written_to(code, tmp_path, monkeypatch, caplog):
+    def decline(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", decline)
+    monkeypatch.setattr(os, "fsync", decline)
+    for text in ("first", "second"):
+        with (
+            claim(tmp_path, marker="run.json", overwrite=False),
+            write_atomically(tmp_path / "run.json") as partial,
+        ):
+            partial.write_text(text)
+        assert (names(tmp_path), (tmp_path / "run.json").read_text()) == (["run.json"], text)
+    assert "without locks" in caplog.text
 
 
 def test_a_full_disk_is_one_sentence_and_keeps_the_old_file(tmp_path):

@@ -3,12 +3,12 @@
 import importlib.util
 import json
 import math
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from objdisc.errors import InputError
+from objdisc.folders import sync
 
 METRICS = "metrics.jsonl"
 TENSORBOARD = "tensorboard"
@@ -46,7 +46,7 @@ class MetricsLog:
 
     def sync(self) -> None:
         """Put the lines so far on disk, so that no checkpoint is ever ahead of them."""
-        os.fsync(self._file.fileno())
+        sync(self._file)
 
     def close(self) -> None:
         """Close the files."""

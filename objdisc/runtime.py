@@ -2,18 +2,24 @@
 
 import contextlib
 import ctypes
+import functools
 import os
 import platform
+import re
+import signal
 import warnings
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
 
 import jax
 import platformdirs
+from jax._src import compilation_cache
 
 from objdisc.errors import InputError
 
 Cluster = Literal["slurm", "tpu"]
 
+CACHE_BYTES = 1 << 30
 _LOOPBACK = ("127.0.0.1", "localhost", "[::1]")
 
 
@@ -28,6 +34,45 @@ def cache_compiled_code() -> None:
             folder = platformdirs.user_cache_path("objdisc") / "compiled"
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds code that will run
             jax.config.update("jax_compilation_cache_dir", str(folder))
+            _trim_cache(folder)
+    _tend_cache_entries()
+
+
+def _trim_cache(folder: Path) -> None:
+    """Delete the entries that were used longest ago, down to the limit.
+
+    JAX's own limit needs file locks, and stops all writing once an entry lacks its time stamp.
+    """
+    entries = {path: path.stat() for path in folder.glob("*-cache")}
+    total = 0
+    for path in sorted(entries, key=lambda path: entries[path].st_mtime, reverse=True):
+        total += entries[path].st_size
+        if total > CACHE_BYTES:
+            path.unlink(missing_ok=True)
+
+
+@functools.cache
+def _tend_cache_entries() -> None:
+    """Have JAX date each entry that it reads, and delete any that it cannot read.
+
+    It writes entries in place and never replaces one, so a torn entry would stay for ever.
+    """
+    read: Any = getattr(compilation_cache, "get_executable_and_time", None)
+
+    def read_and_tend(cache_key: str, *arguments: Any, **keywords: Any) -> Any:
+        entry = Path(jax.config.values["jax_compilation_cache_dir"] or "", f"{cache_key}-cache")
+        try:
+            found = read(cache_key, *arguments, **keywords)
+        except Exception:
+            with contextlib.suppress(OSError):
+                entry.unlink()
+            raise
+        with contextlib.suppress(OSError):
+            os.utime(entry)
+        return found
+
+    if read is not None:  # JAX has no public hook, and may rename this one
+        compilation_cache.get_executable_and_time = read_and_tend  # type: ignore[assignment]
 
 
 def keep_freed_memory() -> None:
@@ -79,6 +124,7 @@ def join_processes(
             coordinator,
             processes,
             process_id,
+            local_device_ids=_share_of_gpus(cluster, (process_id, processes) if local else None),
             cluster_detection_method={None: "deactivate", "slurm": "slurm", "tpu": None}[cluster],
             # JAX would listen on every interface, even for a run that stays on this machine.
             coordinator_bind_address=coordinator if local else None,
@@ -89,6 +135,38 @@ def join_processes(
             f"The processes could not be joined ({cause}); "
             "check --cluster, or --coordinator, --processes and --process-id."
         ) from error
+    # JAX has put in a handler that only notes SIGTERM, for a service that nothing here asks.
+    with contextlib.suppress(ValueError, TypeError):  # in a thread, or the handler is not Python's
+        signal.signal(signal.SIGTERM, signal.getsignal(signal.SIGTERM))
+
+
+def _share_of_gpus(
+    cluster: Cluster | None, on_loopback: tuple[int | None, int | None] | None
+) -> list[int] | None:
+    """Return this process's share of its machine's GPUs: [] for all, and None for JAX's choice."""
+    if os.environ.get("JAX_LOCAL_DEVICE_IDS") or cluster == "tpu":
+        return None
+    index, sharers = _place_on_slurm_node() if cluster else on_loopback or (None, None)
+    if index is None or sharers is None:
+        return None
+    names = os.environ.get("CUDA_VISIBLE_DEVICES") or os.environ.get("ROCR_VISIBLE_DEVICES")
+    if not names:  # counting the GPUs would start them
+        return [] if sharers == 1 else [index]
+    visible = len(names.split(","))
+    dealt_by_slurm = cluster is not None and (
+        "SLURM_GPUS_PER_TASK" in os.environ
+        or visible < (_or_environment(None, "SLURM_GPUS_ON_NODE") or 0)
+    )
+    each = visible // sharers
+    return [] if dealt_by_slurm or not each else list(range(index * each, (index + 1) * each))
+
+
+def _place_on_slurm_node() -> tuple[int | None, int | None]:
+    """Return which of its node's tasks this is, and how many the node has."""
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    tasks = [int(count) for count, nodes in runs for _ in range(int(nodes or 1))]  # as in 4(x2),3
+    node = _or_environment(None, "SLURM_NODEID") or 0
+    return _or_environment(None, "SLURM_LOCALID"), tasks[node] if node < len(tasks) else None
 
 
 def _or_environment(given: int | None, variable: str) -> int | None:

@@ -17,7 +17,8 @@ from objdisc.training.settings import Training
 
 SETTINGS = "settings.json"
 _FORMAT = "objdisc-run"
-_VERSION = 1
+_VERSION = 2
+COUPLED_DECAY_VERSION = 1  # has the same fields, but its runs have another optimiser
 _REMEDY = "choose another folder, or pass --overwrite to start again"
 
 
@@ -55,8 +56,8 @@ class Identity:
         with write_atomically(folder / SETTINGS) as partial:
             partial.write_text(json.dumps(self._record, indent=2) + "\n", encoding="utf-8")
 
-    def require_same(self, folder: Path) -> None:
-        """Refuse a folder that holds another run, and name what differs."""
+    def require_same(self, folder: Path) -> int:
+        """Return the version of this run in `folder`. Refuse another run, and name what differs."""
         path = folder / SETTINGS
         try:
             stored = json.loads(path.read_bytes())
@@ -71,6 +72,7 @@ class Identity:
                 f"{folder} holds a run with other settings ({'; '.join(differences)}); "
                 f"repeat its settings to resume it, {_REMEDY}."
             )
+        return stored["version"]
 
     def _differences(self, stored: dict[str, Any]) -> list[str]:
         ours = self._record

@@ -41,14 +41,18 @@ def clip_loss(
     return total, (terms | extras, steps)
 
 
-def optimiser(weight_decay: float) -> optax.GradientTransformation:
-    """Return RMSprop with coupled weight decay, at a learning rate of 1 for the step to scale.
+def optimiser(weight_decay: float, coupled: bool = False) -> optax.GradientTransformation:
+    """Return RMSprop with weight decay, at a learning rate of 1 for the step to scale.
 
-    The gradient of λ₅‖θ‖² is 2 λ₅ θ, so the decay joins the gradient before RMSprop scales it.
+    The gradient of λ₅‖θ‖², 2 λ₅ θ, is subtracted after RMSprop's scaling. If it is `coupled`, as
+    in runs of format 1, it is added before, and RMSprop scales even a tiny decay up to the whole
+    learning rate wherever the loss has no gradient.
     """
+    # Checkpoints name the averages by their places in this chain.
     return optax.chain(
         optax.clip_by_global_norm(1.0),
-        optax.add_decayed_weights(2 * weight_decay),
+        optax.add_decayed_weights(2 * weight_decay) if coupled else optax.identity(),
         optax.rmsprop(1.0, decay=0.99, eps=1e-8, eps_in_sqrt=False, bias_correction=True),
         optax.ema(0.9),
+        optax.identity() if coupled else optax.add_decayed_weights(-2 * weight_decay),
     )

@@ -15,7 +15,7 @@ from objdisc.errors import InputError
 from objdisc.folders import claim, write_atomically
 from objdisc.models.store import WEIGHTS, read_params, save_weights
 from objdisc.training.checkpoints import Checkpoints
-from objdisc.training.identity import SETTINGS, Identity
+from objdisc.training.identity import COUPLED_DECAY_VERSION, SETTINGS, Identity
 from objdisc.training.metrics import METRICS, TENSORBOARD, MetricsLog
 from objdisc.training.step import TrainState
 
@@ -45,6 +45,7 @@ class Run:
         self._overwrite, self._open_files = overwrite, open_files
         self.checkpoints = open_files.enter_context(closing(Checkpoints(folder / "checkpoints")))
         self.finished = False
+        self.coupled_decay = False  # a run ends with the optimiser that it began with
         self._earlier_seconds: dict[str, float] = {}
 
     def recover(self, first: TrainState) -> tuple[int, TrainState]:
@@ -56,7 +57,7 @@ class Run:
         if not (self.folder / SETTINGS).is_file():
             return 0, first
         try:
-            self._identity.require_same(self.folder)
+            version = self._identity.require_same(self.folder)
             progress = self._read_progress()
             if progress.get("step") == self._steps:
                 if self._overwrite:
@@ -69,6 +70,7 @@ class Run:
             if not self._overwrite:
                 raise
             return 0, first
+        self.coupled_decay = version == COUPLED_DECAY_VERSION
         self._earlier_seconds = progress.get("seconds", {}) if step else {}
         return step, state
 
@@ -80,7 +82,8 @@ class Run:
             for pattern in (WEIGHTS, METRICS, f"{_PICTURES}/step-*.png", f"{TENSORBOARD}/events.*"):
                 for path in self.folder.glob(pattern):
                     path.unlink()
-            self._identity.write(self.folder)
+            if not self.coupled_decay:  # such a run's settings are there, and must stay
+                self._identity.write(self.folder)
         elif step < self._steps:
             self.write_progress(step, {})
         log = MetricsLog(self.folder, step, tensorboard=tensorboard)

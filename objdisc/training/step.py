@@ -38,6 +38,7 @@ class Variant(NamedTuple):
     rematerialise: bool = False
     extra_losses: tuple[tuple[str, ExtraLoss], ...] = ()
     vectorise: bool = True  # take a device's clips all at once, rather than one after another
+    coupled_decay: bool = False  # for runs that were begun with it
 
 
 class Controls(NamedTuple):
@@ -114,7 +115,7 @@ def train_step(
     (trained, unravel), (slope, _) = map(ravel_pytree, (_trained(model, variant.frozen), gradients))
     if axis is not None:
         slope, report = jax.lax.pmean((slope, report), axis)
-    rmsprop = optimiser(controls.weight_decay)  # type: ignore[arg-type]
+    rmsprop = optimiser(controls.weight_decay, variant.coupled_decay)  # type: ignore[arg-type]
     update, averages = rmsprop.update(slope, state.optimiser, trained)
     updated = optax.tree.add_scale(trained, controls.rates.learning_rate, update)
 

@@ -17,7 +17,6 @@ from objdisc.core.recurrence import scan
 from objdisc.core.rollout import roll_out
 from objdisc.models.components import as_part
 from objdisc.models.paper.inpaint import copy_hidden_parts
-from objdisc.training.objective import optimiser
 from tests.unoptimised import unoptimised_jit
 
 T, K, H, W = 6, 3, 10, 12
@@ -144,18 +143,6 @@ def test_cyclic_consistency_agrees_with_the_loop(loop, steps, earlier, later):
     )
     loss = consistency_loss(steps, FRAMES, earlier, later)
     assert loss == pytest.approx(expected / 2, 1e-4)
-
-
-def test_weight_decay_is_the_gradient_of_the_fifth_term():
-    decay, params = 0.05, jnp.array([1.0, -2.0, 0.5])
-    coupled, plain = optimiser(decay), optimiser(0.0)
-    one, other = coupled.init(params), plain.init(params)
-    for slope in jnp.array([[0.1, 0.1, -0.3], [-0.2, 0.3, 0.0]]):
-        update, one = coupled.update(slope, one, params)
-        expected, other = plain.update(
-            slope + jax.grad(lambda p: decay * (p**2).sum())(params), other, params
-        )
-        np.testing.assert_allclose(update, expected, rtol=1e-5)
 
 
 def test_a_scan_goes_on_from_its_state(steps):

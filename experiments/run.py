@@ -31,6 +31,7 @@ _MANY_HOSTS = ("quick", "paper")
 _NEVER_SHIPPED = ("ablations", "seeds")
 _MARKER = "recipe-{}.json"
 _USUAL_BATCH = 4
+_OTHER_BATCHES = {"ablations": 2}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -71,16 +72,24 @@ def _run(recipe: str, out: str | None, **flags: Any) -> None:
     if flags["data"] and recipe != "moving-mnist":
         raise InputError(f"The recipe {recipe} reads no file; drop --data, or use objdisc train.")
 
+    from objdisc import runtime
+    from objdisc.training.team import together
+
+    runtime.cache_compiled_code()
+    hosts = ("cluster", "coordinator", "processes", "process_id")
+    runtime.join_processes(**{name: flags.pop(name) for name in hosts})
+    with together():
+        _run_joined(recipe, out, flags)
+
+
+def _run_joined(recipe: str, out: str | None, flags: dict[str, Any]) -> None:
     import jax
 
     from experiments.recipe import Options
     from objdisc import runtime
 
-    runtime.cache_compiled_code()
-    hosts = ("cluster", "coordinator", "processes", "process_id")
-    runtime.join_processes(**{name: flags.pop(name) for name in hosts})
     if recipe != "footage":  # which times the tracker as `discover` runs it
-        runtime.use_cpu_cores(flags["batch"] or _USUAL_BATCH)
+        runtime.use_cpu_cores(flags["batch"] or _OTHER_BATCHES.get(recipe, _USUAL_BATCH))
     if jax.process_count() > 1 and recipe not in _MANY_HOSTS:
         raise InputError(f"The recipe {recipe} runs on one host; start it as a single process.")
 

@@ -41,9 +41,11 @@ def train(
     runtime.join_processes(cluster, coordinator, processes, process_id)
 
     from objdisc.training.fit import default_training
+    from objdisc.training.team import together
 
-    runtime.use_cpu_cores(flags["batch"] or default_training(flags["model"]).batch)
-    objdisc.train(inputs, **flags)
+    with together():
+        runtime.use_cpu_cores(flags["batch"] or default_training(flags["model"]).batch)
+        objdisc.train(inputs, **flags)
     if jax.process_index() == 0:
         print(flags["out"])
 

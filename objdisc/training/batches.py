@@ -26,13 +26,18 @@ class Batch(NamedTuple):
     numbers: UInt32[ArrayLike, "..."]
 
 
+def fitted_batch(usual: int) -> int:
+    """Return the smallest batch, from a default one up, that divides among the devices."""
+    return usual + -usual % jax.device_count()
+
+
 def require_even_shares(batch: int) -> None:
     """Refuse a batch that would give the devices different numbers of clips."""
     devices = jax.device_count()
     if batch % devices:
         raise InputError(
             f"A batch of {batch} does not divide among {devices} devices; use a multiple of "
-            f"{devices}, such as --batch {batch + -batch % devices}, or fewer devices."
+            f"{devices}, such as --batch {fitted_batch(batch)}, or fewer devices."
         )
 
 

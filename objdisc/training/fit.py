@@ -20,8 +20,10 @@ from objdisc.models.model import Example, Examples, Model, untrained
 from objdisc.models.store import ModelSource, family_name, load
 from objdisc.reading.video import Source, open_videos
 from objdisc.training import loop
+from objdisc.training.batches import fitted_batch
 from objdisc.training.objective import ExtraLoss
 from objdisc.training.settings import Training
+from objdisc.training.team import together
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +31,7 @@ FROM_SCRATCH = "paper"
 _FINE_TUNING_SHARE = 0.2  # of the learning rate
 
 
+@together()
 def train(
     inputs: Source | Sequence[Source],
     *,
@@ -56,7 +59,7 @@ def train(
         model: "paper" to start from scratch; a shipped name, a run's folder or a `Model` to
             fine-tune.
         slots: the most objects in view at once; by default the model's own number.
-        steps, batch, learning_rate: by default what suits the model.
+        steps, batch, learning_rate: by default what suits the model and the devices.
         seed: decides fresh parameters, the choice of clips and all noise.
         extra_losses: more terms for the loss, by name, each a function of (steps, frames).
         start, end, stride: the frames to use from each input, as in `range`.
@@ -69,9 +72,11 @@ def train(
         InputError: if an input, a setting or the folder cannot be used, or training diverges.
     """
     sources = _listed(inputs)
+    usual = default_training(model)
+    batch = fitted_batch(usual.batch) if batch is None else batch
     chosen = {"steps": steps, "batch": batch, "learning_rate": learning_rate}
     training = dataclasses.replace(
-        default_training(model),
+        usual,
         seed=seed,
         **{name: value for name, value in chosen.items() if value is not None},  # type: ignore[arg-type]
         **({"rematerialise": True} if rematerialise else {}),  # type: ignore[arg-type]

@@ -16,7 +16,7 @@ from objdisc.folders import expand_home
 from objdisc.models.model import Examples, Model
 from objdisc.training.batches import prefetch, require_even_shares
 from objdisc.training.health import STATISTICS, Watchdog
-from objdisc.training.hosts import agreed_to_stop, from_first_process
+from objdisc.training.hosts import from_first_process
 from objdisc.training.identity import Identity
 from objdisc.training.interruption import Interruption
 from objdisc.training.metrics import require_tensorboard
@@ -33,6 +33,7 @@ from objdisc.training.step import (
     replicate,
     variant_of,
 )
+from objdisc.training.team import meet, together
 
 logger = logging.getLogger(__name__)
 
@@ -46,6 +47,7 @@ _ACTIVITIES = ("compiling", "stepping", "waiting_for_data", "logging", "checkpoi
 _LOGGED = ("step", "loss", "learning_rate", "gradient_norm", "skipped", *STATISTICS)
 
 
+@together()
 def train(
     model: Model,
     examples: Examples,
@@ -76,7 +78,7 @@ def train(
     with ExitStack() as stack:
         run: Run | None = None  # stays so in every process but the first
 
-        def start() -> tuple[int, TrainState]:
+        def start() -> tuple[int, TrainState, bool]:
             nonlocal run
             identity = Identity(first.model, training, data, extra_losses)
             run = stack.enter_context(open_run(out, identity, training.steps, overwrite=overwrite))
@@ -84,15 +86,16 @@ def train(
             if not run.finished:
                 examples(step * training.batch)  # unusable clips must not cost an earlier run
                 run.begin(step, tensorboard=tensorboard)
-            return step, state
+            return step, state, run.coupled_decay
 
-        step, state = from_first_process(start, (0, first))
+        step, state, coupled_decay = from_first_process(start, (0, first, False))
         if run is not None and run.finished:
             # Changes to a user's code cannot be seen, so such a run may be out of date.
             level = logging.WARNING if model.swapped or extra_losses else logging.INFO
             logger.log(level, f"{out} is already trained; pass --overwrite to train it again.")
+            meet()  # as the others do, which find no step to take
         else:
-            variant = variant_of(training, extra_losses)
+            variant = variant_of(training, extra_losses)._replace(coupled_decay=bool(coupled_decay))
             state = _Loop(training, variant, out, run, validate).go(int(step), state, examples)
     return model.with_params(jax.device_put(state.model.params))
 
@@ -121,7 +124,8 @@ class _Loop:
                 step, state = self.take_steps(step, state, examples, interruption)
             state = jax.device_get(state)
             self.save(step, state, wait=True)
-        if step < self.training.steps or interruption.signal is not None:
+            stopped = meet(interruption.signal is not None)
+        if stopped or interruption.signal is not None:
             if self.run is not None:
                 logger.warning(f"Saved step {step} in {self.out}; the same command resumes.")
             interruption.stop()
@@ -138,10 +142,14 @@ class _Loop:
             desc="compiling", total=steps, initial=start, unit="step", mininterval=1, disable=quiet
         )
         state = replicate(state)
+        step = start
         with closing(batches), bar:
-            for step in range(start + 1, steps + 1):
+            while step < steps:
                 with self.timing("waiting_for_data"):
                     batch = next(batches)
+                    if meet(interruption.signal is not None):
+                        break
+                step += 1
                 with self.timing("compiling" if step == start + 1 else "stepping"):
                     controls = controls_at(self.training, step - 1)
                     state, report = parallel_step(self.variant, state, batch, controls)
@@ -161,8 +169,6 @@ class _Loop:
                     self.score(step, state.model)
                 if saving:
                     self.save(step, state, wait=False)
-                if agreed_to_stop(interruption.signal is not None, step):
-                    break
             self.read_reports(watchdog, bar, leave=0)
         return step, state
 

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -11,12 +12,18 @@ import jax
 
 from objdisc import runtime
 from objdisc.cli.console import run_reporting
-from objdisc.training import loop
+from objdisc.training import loop, team
 from tests.toy import toy_clip, train_toy
 
 
-def launch(jobs, cache, **environment):
-    """Start the jobs, each a dict of arguments for `run_job`."""
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"127.0.0.1:{probe.getsockname()[1]}"
+
+
+def launch(jobs, cache, module=__name__, **environment):
+    """Start the jobs, each a dict of arguments for the module's `run_job`."""
     inherited = {
         name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "XLA_"))
     }
@@ -27,7 +34,7 @@ def launch(jobs, cache, **environment):
         "JAX_COMPILATION_CACHE_DIR": cache,
     }
     return subprocess.Popen(
-        [sys.executable, "-m", __name__, json.dumps(jobs, default=str)],
+        [sys.executable, "-m", module, json.dumps(jobs, default=str)],
         env=inherited | {name: str(value) for name, value in environment.items()},
         cwd=Path(__file__).parents[2],
         stdout=subprocess.PIPE,
@@ -73,6 +80,6 @@ def run_job(out, settings=None, kill_at_step=None, terminate_at_clip=None):
 if __name__ == "__main__":
     runtime.cache_compiled_code()
     runtime.join_processes()
-    loop.CHECKPOINT_SECONDS = 0
+    loop.CHECKPOINT_SECONDS, team.GRACE_SECONDS = 0, 300
     for job in json.loads(sys.argv[1]):
         run_job(**job)

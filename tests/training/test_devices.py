@@ -2,14 +2,13 @@
 
 import shutil
 import signal
-import socket
 
 import numpy as np
 import pytest
 
 from objdisc.models.store import load
 from tests.toy import assert_same_params, losses, read_metrics, train_toy
-from tests.training.launch import finish, launch
+from tests.training.launch import finish, free_address, launch
 
 pytestmark = pytest.mark.usefixtures("toy_setup")
 
@@ -53,9 +52,7 @@ def test_devices_agree_and_resume_each_other(devices, unbroken, tmp_path):
 
 
 def test_two_processes_match_one(unbroken, tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    address = free_address()
 
     def jobs(out):
         longer = {"out": out / "stopped", "settings": {"steps": 24}}
@@ -90,8 +87,10 @@ def test_two_processes_match_one(unbroken, tmp_path):
     assert not (tmp_path / "host1").exists()
     assert "training" in first_messages and "training" not in second_messages
     assert "seed was 0, not 1" in first_messages
+    assert "error: Process 0 failed: " in second_messages and "seed was 0, not 1" in second_messages
 
-    assert second[3]["clips"][0] == 42  # both stopped at step 10, and went on from there
+    # Clips are made ahead, so the signal came by step 7. Both went on from the same step.
+    assert second[3]["clips"][0] == first[3]["clips"][0] + 2 and 4 <= first[3]["clips"][0] <= 28
     train_toy(tmp_path / "alone", settings={"steps": 24})
     assert_close(tmp_path / "host0/stopped", tmp_path / "alone")
 

@@ -8,7 +8,7 @@ import pytest
 
 from objdisc.errors import InputError
 from objdisc.models.store import load
-from objdisc.training import batches, step
+from objdisc.training import batches, fit, step
 from tests.toy import (
     TRAINING,
     Drift,
@@ -70,6 +70,14 @@ def test_clips_at_once_and_rematerialised_give_the_same_step():
     )
     for one, other in zip(jax.tree.leaves(in_turn), jax.tree.leaves(at_once), strict=True):
         np.testing.assert_allclose(one, other, rtol=1e-3, atol=1e-9)
+
+
+def test_the_default_batch_grows_to_fit_eight_devices(monkeypatch):
+    monkeypatch.setattr(jax, "device_count", lambda: 8)
+    monkeypatch.setattr(fit.loop, "train", lambda model, examples, training, *a, **k: training)
+    assert fit.train(toy_clip(0).frames, model=toy_model()).batch == 8
+    with pytest.raises(InputError, match="--batch 8"):
+        fit.train(toy_clip(0).frames, model=toy_model(), batch=4)
 
 
 def test_no_steps_store_the_untrained_model(tmp_path):

@@ -121,5 +121,5 @@ def _measure(name: str, options: Options, seed: int) -> Row:
     folder, clips = options.out / f"{name.replace(' ', '-')}-{seed}", options.clips or CLIPS
     model = train_on(SHAPES, make(seed), training, folder, watch=False, overwrite=options.overwrite)
     validation = dataclasses.replace(SHAPES, split="validation")
-    scores = score_once(validation, model, clips, folder)["means"]
+    scores = score_once(validation, model, clips, folder, options.overwrite)["means"]
     return {"without": name, "seed": seed, **scores}

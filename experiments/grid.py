@@ -35,7 +35,7 @@ def run(options: Options) -> None:
     for name, model in models.items():
         count = min(clips, FEWER_CLIPS.get(name, clips))
         for objects in COUNTS:
-            cell = score_once(Shapes(objects, "test"), model, count, options.out)
+            cell = score_once(Shapes(objects, "test"), model, count, options.out, options.overwrite)
             means = cell["means"]
             gain = means["psnr"] - means["copy_psnr"]
             rows.append(

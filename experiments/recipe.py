@@ -1,16 +1,23 @@
 """What every recipe takes, and how it reports."""
 
+import contextlib
 import csv
 import dataclasses
+import hashlib
 import json
 import os
 from collections.abc import Callable, Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import objdisc
 from objdisc.folders import write_atomically
 
 Row = dict[str, Any]
+
+_MEASUREMENT_VERSION = 2
+_LIBRARIES = ("av", "flax", "jax", "jaxlib", "numpy", "scipy")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,14 +39,31 @@ def data_folder() -> Path:
     return Path(os.environ.get("OBJDISC_DATA", "../shared/data"))
 
 
-def remembered(path: Path, measure: Callable[[], Any]) -> Any:
-    """Return a measurement, making it only if `path` does not hold it from an earlier launch."""
-    if not path.exists():
-        result = measure()
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with write_atomically(path) as partial:
-            partial.write_text(json.dumps(result), encoding="utf-8")
-    return json.loads(path.read_text(encoding="utf-8"))
+def fingerprint(*folders: Path) -> str:
+    """Return a hash of the code and weights in some folders, and of the libraries' versions."""
+    digest = hashlib.sha256(repr([metadata.version(name) for name in _LIBRARIES]).encode())
+    for folder in folders:
+        for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.msgpack")]):
+            digest.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
+    return digest.hexdigest()
+
+
+# Taken at the start, since the files may be edited while a recipe runs.
+CODE = fingerprint(Path(objdisc.__file__).parent, Path(__file__).parent)
+
+
+def remembered(path: Path, measure: Callable[[], Any], *, overwrite: bool = False) -> Any:
+    """Return a measurement, making it unless `path` holds one that the same code has made."""
+    stamp = {"version": _MEASUREMENT_VERSION, "code": CODE}
+    with contextlib.suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+        stored = json.loads(path.read_bytes())
+        if not overwrite and stored["stamp"] == stamp:
+            return stored["result"]
+    text = json.dumps({"stamp": stamp, "result": measure()})
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with write_atomically(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+    return json.loads(text)["result"]
 
 
 def write_csv(rows: Sequence[Row], path: Path) -> None:

@@ -48,4 +48,4 @@ def _trained(options: Options, seed: int, paths: str) -> Model:
 
 def _scores(options: Options, model: Model, paths: str) -> Row:
     test = dataclasses.replace(PATHS[paths], split="test")
-    return score_once(test, model, options.clips or CLIPS, options.out)["means"]
+    return score_once(test, model, options.clips or CLIPS, options.out, options.overwrite)["means"]

@@ -18,6 +18,7 @@ from objdisc.models.model import Example, Model
 from objdisc.models.paper.family import paper_model
 from objdisc.models.prediction import predict
 from objdisc.models.store import load
+from objdisc.training.batches import fitted_batch
 from objdisc.training.loop import train
 from objdisc.training.settings import Training
 
@@ -27,9 +28,8 @@ VALIDATION_CLIPS = 8
 def configured(training: Training, options: Options) -> Training:
     """Return a recipe's settings, with the flags that the user gave."""
     steps = training.steps if options.steps is None else options.steps
-    return dataclasses.replace(
-        training, steps=steps, batch=options.batch or training.batch, seed=options.seed
-    )
+    batch = options.batch or fitted_batch(training.batch)
+    return dataclasses.replace(training, steps=steps, batch=batch, seed=options.seed)
 
 
 def train_on(
@@ -61,13 +61,15 @@ def score_on(shapes: Shapes, model: Model, count: int) -> dict[str, Any]:
     return {"means": summarise(scores), **by_step}
 
 
-def score_once(shapes: Shapes, model: Model, count: int, folder: Path) -> dict[str, Any]:
-    """Return `score_on`, from `folder` if these weights have been scored on these clips before."""
+def score_once(
+    shapes: Shapes, model: Model, count: int, folder: Path, overwrite: bool = False
+) -> dict[str, Any]:
+    """Return `score_on`, from `folder` if this code has scored these weights on these clips."""
     digest = hashlib.sha256(repr((shapes, model.settings, count)).encode())
     for leaf in jax.tree.leaves(model.params):
         digest.update(np.asarray(leaf).tobytes())
     path = folder / "scores" / f"{digest.hexdigest()[:16]}.json"
-    return remembered(path, lambda: score_on(shapes, model, count))
+    return remembered(path, lambda: score_on(shapes, model, count), overwrite=overwrite)
 
 
 def train_and_report(options: Options, training: Training, shapes: Shapes, clips: int) -> None:
@@ -80,7 +82,7 @@ def train_and_report(options: Options, training: Training, shapes: Shapes, clips
         model = train_on(shapes, first, training, options.out, overwrite=options.overwrite)
     test = dataclasses.replace(shapes, split="test")
     rows = [
-        {"model": name, **score_once(test, each, clips, options.out)["means"]}
+        {"model": name, **score_once(test, each, clips, options.out, options.overwrite)["means"]}
         for name, each in {"untrained": first, "trained": model}.items()
     ]
     print(f"Scores on {clips} test clips with {shapes.objects} objects:")

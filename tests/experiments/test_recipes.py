@@ -1,11 +1,12 @@
 import csv
+import itertools
 
 import jax
 import jax.numpy as jnp
 import pytest
 
 import objdisc
-from experiments import ablations, benchmark, shape_runs
+from experiments import ablations, benchmark, quick, recipe, shape_runs
 from experiments.run import main
 from objdisc.core.layers import Layers, occlude
 from tests.toy import losses
@@ -36,6 +37,32 @@ def test_scores_are_measured_once_for_each_set_of_weights(tmp_path, monkeypatch)
     assert untrained["means"]["psnr"] < cell["means"]["psnr"]
     monkeypatch.setattr(shape_runs, "score_on", None)
     assert shape_runs.score_once(clips, model, 2, tmp_path) == cell
+    monkeypatch.setattr(shape_runs, "score_on", lambda *arguments: "again")
+    assert shape_runs.score_once(clips, model, 2, tmp_path, overwrite=True) == "again"
+
+
+@pytest.mark.parametrize("changed", ["models/part.py", "weights/model.msgpack"])
+def test_a_measurement_lasts_until_code_or_weights_change(changed, tmp_path, monkeypatch):
+    source, path, count = tmp_path / "code" / changed, tmp_path / "score.json", itertools.count()
+    source.parent.mkdir(parents=True)
+    for text, expected in (("one", 0), ("one", 0), ("two", 1), ("two", 1)):
+        source.write_text(text)
+        monkeypatch.setattr(recipe, "CODE", recipe.fingerprint(tmp_path / "code"))
+        assert recipe.remembered(path, count.__next__) == expected
+
+
+@pytest.mark.parametrize("stored", ['{"means": 1}', "[1, 2]", '{"sta'])
+def test_a_measurement_of_unknown_origin_is_made_again(stored, tmp_path):
+    (tmp_path / "score.json").write_text(stored)
+    assert recipe.remembered(tmp_path / "score.json", lambda: "new") == "new"
+
+
+@pytest.mark.parametrize(
+    ("devices", "asked", "batch"), [(2, None, 4), (3, None, 6), (8, None, 8), (8, 4, 4)]
+)
+def test_only_a_default_batch_grows_to_fit_the_devices(devices, asked, batch, monkeypatch):
+    monkeypatch.setattr(jax, "device_count", lambda: devices)
+    assert shape_runs.configured(quick.QUICK, recipe.Options(None, batch=asked)).batch == batch
 
 
 def test_a_recipe_leaves_a_folder_of_other_files_alone(tmp_path, capsys):

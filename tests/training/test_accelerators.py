@@ -1,0 +1,36 @@
+"""What runs on a GPU or TPU lowers for one. No test here has such a device to run it on."""
+
+import jax
+import jax.export
+
+import objdisc
+from objdisc.footage.families import training_examples
+from objdisc.reading.video import open_video
+from objdisc.training import step
+from objdisc.training.batches import local_numbers, make_batch
+from objdisc.training.fit import default_training
+
+PLATFORMS = ("cuda", "tpu")
+CLIP = objdisc.Shapes(2).frames(0)[:3]
+
+
+def test_the_trackers_prediction_lowers():
+    model = objdisc.load("tracker")
+    predict = jax.jit(lambda clip: objdisc.predict(model, clip, rollout=1).rollout)
+    exported = jax.export.export(predict, platforms=PLATFORMS)(CLIP)
+    assert exported.platforms == PLATFORMS and exported.out_avals[0].shape == (1, 1, 64, 64, 3)
+
+
+def test_the_pmapped_step_lowers():
+    model, training = objdisc.load("tracker"), default_training("tracker")
+    examples = training_examples(model, [open_video(CLIP)], 0)
+    batch = make_batch(examples, local_numbers(0, 2 * jax.device_count()))
+    state, controls = step.first_train_state(model, training.frozen), step.controls_at(training, 0)
+    variant = step.variant_of(training)._replace(vectorise=True)  # as on an accelerator
+
+    @jax.jit
+    def train(batch):
+        return jax.tree.leaves(step.parallel_step(variant, state, batch, controls))
+
+    exported = jax.export.export(train, platforms=PLATFORMS)(batch)
+    assert exported.platforms == PLATFORMS and "all_reduce" in exported.mlir_module()

@@ -26,6 +26,14 @@ def to_images(
     return jnp.moveaxis(planes, -3, -1)
 
 
+def pooled(planes: Float[Array, "... rows columns"], pool: int) -> Array:
+    """Return the means of squares of `pool` × `pool` values. What is left over is dropped."""
+    rows, columns = (pool * (length // pool) for length in planes.shape[-2:])
+    offsets = [(y, x) for y in range(pool) for x in range(pool)]
+    first, *rest = (planes[..., y:rows:pool, x:columns:pool] for y, x in offsets)
+    return sum(rest, first) / pool**2
+
+
 def to_bytes(values: Float[Array, "*shape"]) -> UInt8[Array, "*shape"]:
     """Round values from 0 to 1 to bytes."""
     return (255 * jnp.clip(values, 0, 1) + 0.5).astype(jnp.uint8)

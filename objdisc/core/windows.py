@@ -4,6 +4,7 @@ A window's pose scales each axis and then translates. Its pixels are called cell
 stay apart, bilinear resampling is two matrix products: out = R · in · Cᵀ.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -66,10 +67,13 @@ def resample(planes: Planes, source: Windows, target: Windows) -> Planes:
     return rows @ planes @ columns.mT
 
 
-def crop(image: Image, windows: Windows) -> Planes:
+def crop(
+    image: Image, windows: Windows, view: Callable[[Array], Array] = lambda pixels: pixels
+) -> Planes:
     """Return an image as each window sees it. Beyond the frame, its border goes on.
 
     Looking up four pixels for each cell costs the same on any frame, unlike a matrix product.
+    `view` maps those pixels, (channels, slots, side, side), before they are interpolated.
     """
     _, height, width = image.shape
     last = jnp.array([[width - 1], [height - 1]])
@@ -79,17 +83,10 @@ def crop(image: Image, windows: Windows) -> Planes:
     across, down = share[:, 0, None, :], share[:, 1, :, None]
 
     upper, lower = (
-        (1 - across) * _look_up(image, y, before) + across * _look_up(image, y, after)
+        (1 - across) * view(_look_up(image, y, before)) + across * view(_look_up(image, y, after))
         for y in (before, after)
     )
     return ((1 - down) * upper + down * lower).swapaxes(0, 1)
-
-
-def crop_roughly(image: Image, windows: Windows) -> Planes:
-    """Return `crop` with the nearest pixel for each cell, at a quarter of the cost."""
-    _, height, width = image.shape
-    at = jnp.clip(windows.pixels + 0.5, 0, jnp.array([[width - 1], [height - 1]])).astype(int)
-    return _look_up(image, at, at).swapaxes(0, 1)
 
 
 def _look_up(

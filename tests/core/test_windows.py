@@ -37,14 +37,13 @@ def test_flattening_sums_the_pasted_windows(flatten):
     np.testing.assert_allclose(found, windows.paste(planes, PLACES, SIZE).sum(0), atol=1e-4)
 
 
-@pytest.mark.parametrize(("crop", "order"), [(windows.crop, 1), (windows.crop_roughly, 0)])
-def test_cropping_agrees_with_scipy(crop, order):
+def test_cropping_agrees_with_scipy():
     image = np.random.default_rng(1).random((1, *SIZE), np.float32)
     places = PLACES._replace(centre=PLACES.centre + 0.013)  # no ties between nearest pixels
-    found = jax.jit(lambda image: crop(image, places))(image)
+    found = jax.jit(lambda image: windows.crop(image, places))(image)
     for window, (x, y) in zip(found, np.asarray(places.pixels), strict=True):
         at = np.meshgrid(y, x, indexing="ij")
-        expected = ndimage.map_coordinates(image[0], at, order=order, mode="nearest")
+        expected = ndimage.map_coordinates(image[0], at, order=1, mode="nearest")
         np.testing.assert_allclose(window[0], expected, atol=1e-4)
 
 

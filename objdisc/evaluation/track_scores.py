@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from scipy.optimize import linear_sum_assignment
 
+from objdisc.core import boxes
 from objdisc.errors import InputError
 
 # One row a box: frame, id, left, top, width, height.
@@ -21,7 +22,7 @@ _COLUMNS = "frame, id, left, top, width, height"
 
 
 class _Overlaps(NamedTuple):
-    """The boxes of one frame, with IoUs that are too small to match set to 0."""
+    """The boxes of one frame, with the similarity of each pair."""
 
     true_ids: np.ndarray
     found_ids: np.ndarray
@@ -62,20 +63,39 @@ def read_mot(path: str | Path) -> Tracks:
     return np.array(list(boxes.values()), np.float64).reshape(-1, 6)
 
 
-def mota(truth: Tracks, found: Tracks) -> float:
+def score_tracks(
+    truth: Tracks,
+    found: Tracks,
+    scored: Bool[np.ndarray, " boxes"] | None = None,
+    radius: float | None = None,
+) -> dict[str, float]:
+    """Return MOTA, IDF1 and HOTA over the frames up to the last that has any truth.
+
+    A true row that is not `scored` is no target, and a box that matches it is dropped. With a
+    `radius`, true rows are points (frame, id, x, y), counted from 0, which match a box whose
+    centre is that near; their similarity falls from 1 to 0.5 over the radius.
+    """
+    found = found[found[:, 0] <= truth[:, 0].max(initial=0)]
+    if scored is not None:
+        true, match = (np.c_[each[:, 0], range(len(each)), each[:, 2:]] for each in (truth, found))
+        kept = np.ones(len(found), bool)
+        for true_rows, found_rows, similarity in _overlaps(true, match, radius):
+            rows, columns = _matched(np.where(similarity >= _MIN_IOU, similarity, 0))
+            kept[found_rows[columns][~scored[true_rows[rows].astype(int)]].astype(int)] = False
+        truth, found = truth[scored], found[kept]
+    return {each.__name__.upper(): each(truth, found, radius) for each in (mota, idf1, hota)}
+
+
+def mota(truth: Tracks, found: Tracks, radius: float | None = None) -> float:
     """Return MOTA = 1 − (misses + false boxes + switches of id) / true boxes, at IoU 0.5."""
     matches = switches = 0
     last_match: dict[float, float] = {}  # of each true id, however long ago
     current: dict[float, float] = {}
-    for true_ids, found_ids, ious in _overlaps(truth, found):
+    for true_ids, found_ids, ious in _overlaps(truth, found, radius):
         continued = np.array([current.get(true, np.nan) for true in true_ids])[:, None] == found_ids
         # A match of the frame before is kept for as long as its boxes overlap enough.
-        worth = np.where(ious > 0, ious + 1000 * continued, 0)
-        current = {
-            true_ids[row]: found_ids[column]
-            for row, column in zip(*linear_sum_assignment(worth, maximize=True), strict=True)
-            if worth[row, column] > 0
-        }
+        rows, columns = _matched(np.where(ious >= _MIN_IOU, ious + 1000 * continued, 0))
+        current = dict(zip(true_ids[rows], found_ids[columns], strict=True))
         matches += len(current)
         switches += sum(last_match.get(true, match) != match for true, match in current.items())
         last_match |= current
@@ -83,31 +103,69 @@ def mota(truth: Tracks, found: Tracks) -> float:
     return 1 - errors / len(truth) if len(truth) else float("nan")
 
 
-def idf1(truth: Tracks, found: Tracks) -> float:
+def idf1(truth: Tracks, found: Tracks, radius: float | None = None) -> float:
     """Return IDF1 = 2 IDTP / (true boxes + found boxes), at IoU 0.5.
 
     IDTP counts the boxes that match under the best one-to-one pairing of whole tracks.
     """
     true_tracks, found_tracks = np.unique(truth[:, 1]), np.unique(found[:, 1])
     shared = np.zeros((len(true_tracks), len(found_tracks)))
-    for true_ids, found_ids, ious in _overlaps(truth, found):
+    for true_ids, found_ids, ious in _overlaps(truth, found, radius):
         pairs = np.ix_(true_tracks.searchsorted(true_ids), found_tracks.searchsorted(found_ids))
-        shared[pairs] += ious > 0
-    matches = float(shared[linear_sum_assignment(shared, maximize=True)].sum())
+        shared[pairs] += ious >= _MIN_IOU
+    matches = float(shared[_matched(shared)].sum())
     return 2 * matches / (len(truth) + len(found)) if len(truth) else float("nan")
 
 
-def _overlaps(truth: Tracks, found: Tracks) -> Iterator[_Overlaps]:
+def hota(truth: Tracks, found: Tracks, radius: float | None = None) -> float:
+    """Return HOTA (Luiten et al., 2021): √(detection × association), as a mean over 19 IoUs."""
+    if not len(truth):
+        return float("nan")
+    (true_tracks, true_lengths), (found_tracks, found_lengths) = (
+        np.unique(rows[:, 1], return_counts=True) for rows in (truth, found)
+    )
+    frames = [
+        (true_tracks.searchsorted(true_ids), found_tracks.searchsorted(found_ids), ious)
+        for true_ids, found_ids, ious in _overlaps(truth, found, radius)
+    ]
+    lengths = true_lengths[:, None] + found_lengths
+    together = np.zeros(lengths.shape)
+    for true, match, ious in frames:
+        rivalry = ious.sum(0) + ious.sum(1, keepdims=True) - ious
+        together[np.ix_(true, match)] += ious / np.maximum(rivalry, np.finfo(float).eps)
+    alignment = together / (lengths - together)
+
+    levels = np.arange(0.05, 0.99, 0.05) - np.finfo(float).eps
+    shared = np.zeros((len(levels), *lengths.shape))
+    for true, match, ious in frames:
+        rows, columns = _matched(alignment[np.ix_(true, match)] * ious)
+        shared[:, true[rows], match[columns]] += ious[rows, columns] >= levels[:, None]
+    association = (shared**2 / (lengths - shared)).sum((1, 2))
+    return float(np.sqrt(association / (len(truth) + len(found) - shared.sum((1, 2)))).mean())
+
+
+def _matched(worth: Float[np.ndarray, "true found"]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and columns of the best pairing, without pairs that are worth nothing."""
+    rows, columns = linear_sum_assignment(worth, maximize=True)
+    real = worth[rows, columns] > 0
+    return rows[real], columns[real]
+
+
+def _overlaps(truth: Tracks, found: Tracks, radius: float | None) -> Iterator[_Overlaps]:
     """Yield, in order, each frame that has both true and found boxes."""
     true_frames, found_frames = _by_frame(truth), _by_frame(found)
     for frame in sorted(true_frames.keys() & found_frames.keys()):
-        true, match = true_frames[frame][:, None], found_frames[frame][None]
-        low = np.maximum(true[..., 2:4], match[..., 2:4])
-        high = np.minimum(true[..., 2:4] + true[..., 4:6], match[..., 2:4] + match[..., 4:6])
-        shared = np.maximum(high - low, 0).prod(axis=-1)
-        union = true[..., 4:6].prod(axis=-1) + match[..., 4:6].prod(axis=-1) - shared
-        ious = shared / np.maximum(union, np.finfo(float).tiny)
-        yield _Overlaps(true[:, 0, 1], match[0, :, 1], np.where(ious >= _MIN_IOU, ious, 0))
+        true, match = true_frames[frame], found_frames[frame]
+        if radius is None:
+            similarity = boxes.iou(_corners(true)[:, None], _corners(match))
+        else:  # a box's corner counts from 1, and the centre of its first pixel is half inside
+            apart = true[:, None, 2:4] - (boxes.centre(_corners(match)) - 1.5)
+            similarity = np.maximum(1 - np.linalg.norm(apart, axis=-1) / (2 * radius), 0)
+        yield _Overlaps(true[:, 1], match[:, 1], similarity)
+
+
+def _corners(rows: Tracks) -> Float[np.ndarray, "boxes 4"]:
+    return np.hstack([rows[:, 2:4], rows[:, 2:4] + rows[:, 4:6]]).astype(float)
 
 
 def _by_frame(tracks: Tracks) -> dict[float, Tracks]:

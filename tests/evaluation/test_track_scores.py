@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from objdisc.errors import InputError
-from objdisc.evaluation.track_scores import idf1, mota, read_mot
+from objdisc.evaluation.track_scores import hota, idf1, mota, read_mot, score_tracks
 
 FRAMES, IDS = 30, 6
 ROWS = "1,9,499.2,157.5,31,75,1,-1,-1,-1\n2,9,-3.5,158,31,75,1,-1,-1,-1\n"
@@ -41,6 +41,17 @@ def test_scores_agree_with_trackeval(seed):
     }
     assert mota(truth, found) == pytest.approx(metrics.CLEAR().eval_sequence(data)["MOTA"])
     assert idf1(truth, found) == pytest.approx(metrics.Identity().eval_sequence(data)["IDF1"])
+    assert hota(truth, found) == pytest.approx(metrics.HOTA().eval_sequence(data)["HOTA"].mean())
+
+
+def test_points_match_within_their_radius_and_unscored_ones_excuse_a_box():
+    points = np.array([[1, 1, 10, 10], [2, 1, 10, 10], [2, 2, 50, 50]])
+    # Boxes of 5 × 5 pixels, centred 3 and 5 pixels from the point, on the unscored one, and late.
+    centred = [(1, 7, 13, 10), (2, 7, 15, 10), (2, 8, 50, 50), (3, 9, 0, 0)]
+    found = np.array([(frame, id_, x - 1, y - 1, 5, 5) for frame, id_, x, y in centred])
+    scores = score_tracks(points, found, np.array([True, True, False]), radius=4)
+    assert (scores["MOTA"], scores["IDF1"]) == (0, 0.5)
+    assert score_tracks(points, found, np.array([True, True, False]), radius=5)["MOTA"] == 1
 
 
 def test_an_empty_file_scores_zero(tmp_path):

@@ -8,7 +8,8 @@ the result of these commands on `clip.npy`:
     objdisc discover clip.npy --model run --out scene
     objdisc train clip.npy --slots 3 --steps 0 --out tracker-run
 
-`v2` holds the one format that changed, from the same clip and run:
+`v2` holds the formats that changed. `weights.msgpack` is `v1/run` saved again, the optimiser's tests
+resume `run`, and `scene` is from the same clip and run:
 
     objdisc discover ../v1/clip.npy --model ../v1/run --regions regions.json --out scene
     objdisc measure scene --pixel-size 0.5mm
@@ -19,12 +20,15 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import chex
 import numpy as np
 import pytest
+from flax.serialization import msgpack_restore
 from pycocotools.coco import COCO
 from scipy import ndimage
 
 import objdisc
+from objdisc.training import fit
 from tests.toy import assert_same_params, losses
 
 STORED = Path(__file__).parent / "stored"
@@ -62,6 +66,31 @@ def test_a_run_resumes_from_its_checkpoint(stored):
 def test_a_trackers_run_finds_the_objects(stored):
     clips = objdisc.Shapes(2, "validation").clips([0])
     assert objdisc.evaluate(stored / "tracker-run", clips)["miou"] > 0.9
+
+
+def test_a_trackers_run_keeps_its_weights_and_resumes_where_it_was(stored):
+    run, command = stored / "tracker-run", {"inputs": stored / "clip.npy", "slots": 3}
+    old = msgpack_restore(msgpack_restore((run / "weights.msgpack").read_bytes())["weights"])
+    model = objdisc.train(**command, steps=0, out=run)
+    chex.assert_trees_all_equal(model.params["encode"]["foreground"], old["params"]["encode"])
+    assert model.params["move"] == old["params"]["move"] != {"momentum": 0}
+
+    for name, was, now in (
+        ("settings", '"steps": 0', '"steps": 2'),
+        ("progress", 'p": 0', 'p": 1'),
+    ):
+        (run / f"{name}.json").write_text((run / f"{name}.json").read_text().replace(was, now))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(fit, "_show_clips", lambda *_: {})  # the picture takes long to compile
+        resumed = objdisc.train(**command, steps=2, out=run)
+    assert len(losses(run)) == 1 and resumed.params["move"] != model.params["move"]
+    assert_same_params(objdisc.load(run), resumed)
+
+
+def test_weights_of_either_format_are_the_same_model():
+    old, new = objdisc.load(STORED / "v1" / "run"), objdisc.load(STORED / "v2" / "weights.msgpack")
+    assert old.settings == new.settings
+    assert_same_params(old, new)
 
 
 def test_a_scene_opens(scene):

@@ -13,6 +13,7 @@ Shares = Float[np.ndarray, " time"]
 NEARBY = 8  # frames on either side of a patch of light, which are doubted with it
 NAMED_RUNS = 4  # more runs of frames are only counted
 SHORTEST_SHOT = 12  # frames; in fewer, an object hardly leaves its place
+LEAST_FOREGROUND = 1e-3  # of the view; less is noise
 MOST_COVERED = 0.5  # a larger share of the view is more likely a wrong background than objects
 
 
@@ -65,6 +66,19 @@ def doubts(backdrops: Backdrops, shares: Shares, lit_shares: Shares, by_flow: Ma
             "scene, in the same light, as the first frame sees it."
         )
     return warnings
+
+
+def unfollowed(
+    numbers: Int[np.ndarray, " time"], foreground: Shares, labelled: Shares
+) -> list[str]:
+    """Warn if the tracks leave much of the foreground without a label."""
+    if labelled.sum() >= foreground.sum() / 2 or foreground.mean() < LEAST_FOREGROUND:
+        return []
+    return [
+        f"In {frames_named(numbers, labelled < foreground / 2)} most of what changes belongs to no "
+        "track, so it may be leaves or ripples; if it is real, and jumps far from one frame to the "
+        "next, use a higher frame rate."
+    ]
 
 
 def _around(marks: Marks) -> Marks:

@@ -1,34 +1,13 @@
-"""Complete the labels' outlines, and bring them smoothly from the working size to the source's."""
+"""Bring labels smoothly from the working size to the source's."""
 
 import numpy as np
 from jaxtyping import Float, Int, UInt, UInt8
-from scipy import ndimage
 
 from objdisc.core.canvas import Size
 
 Labels = UInt[np.ndarray, "height width"]
 
 PIXELS_AT_ONCE = 1 << 19  # bounds the memory that a huge frame needs
-FEWEST_STRAYS = 0.03  # as a share of the foreground; fewer are not worth the search
-
-
-def adopt_strays(labels: Labels, evidence: UInt8[np.ndarray, "height width"]) -> Labels:
-    """Give foreground that no layer reaches the commonest label of its connected piece.
-
-    It is a part that an object's window has not caught up with, or whose own layer was dropped.
-    """
-    foreground = evidence > 127
-    strays = foreground & (labels == 0)
-    if np.count_nonzero(strays) <= FEWEST_STRAYS * np.count_nonzero(foreground):
-        return labels
-    pieces, labels = ndimage.label(foreground)[0], labels.copy()
-    boxes = ndimage.find_objects(pieces)
-    for piece in np.intersect1d(pieces[strays], pieces[foreground & ~strays]):
-        box = boxes[piece - 1]
-        inside = pieces[box] == piece
-        ids, counts = np.unique(labels[box][inside & ~strays[box]], return_counts=True)
-        labels[box][inside & strays[box]] = ids[counts.argmax()]
-    return labels
 
 
 def enlarge(labels: Labels, evidence: UInt8[np.ndarray, "rows columns"], size: Size) -> Labels:

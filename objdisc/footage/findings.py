@@ -45,4 +45,4 @@ class Findings(NamedTuple):
     length: int
     last_id: int  # ids run from 1 to this
     background: Callable[[], Background]  # call it once the frames have been read
-    warnings: list[str]
+    warnings: list[str]  # more may be added until then

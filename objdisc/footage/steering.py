@@ -10,6 +10,7 @@ class Steering(NamedTuple):
     """Pictures and lengths are in the pixels of the upright source frame."""
 
     fast: bool = False  # use the weights as they are, without learning from this video
+    slots: int | None = None  # a cap on the objects in view at once
     objects: int | None = None  # the number of individuals in the scene
     allowed: Bool[np.ndarray, "height width"] | None = None  # where objects may be found
     min_size: float = 0.0  # objects that are usually smaller than this across are dropped

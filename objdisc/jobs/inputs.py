@@ -61,7 +61,7 @@ def _videos_in(folder: Path) -> list[Path]:
     videos += [file for file in having({".gif"}) if _is_animated(file)]
     if tiffs and _is_stack(max(tiffs, key=_bytes)):
         videos += tiffs
-    pictures = set(having(image_folders._SUFFIXES)) - set(videos)
+    pictures = set(having(image_folders.SUFFIXES)) - set(videos)
     if len(pictures) <= max(len(videos), 1):  # thumbnails, or a picture of the background
         return natsorted(videos or having(_ARRAYS), lambda file: file.name, alg=ns.PATH | ns.IC)
     if videos:
@@ -77,7 +77,7 @@ def _bytes(file: Path) -> int:
 
 
 def _is_animated(file: Path) -> bool:
-    with suppress(tiff_stacks.UnreadableError, InputError), image_folders._open_image(file) as gif:
+    with suppress(tiff_stacks.UnreadableError, InputError), image_folders.open_image(file) as gif:
         return getattr(gif, "is_animated", False)
     return False
 

@@ -63,6 +63,7 @@ class Settings(NamedTuple):
         self.regions.require_size(video.height, video.width, video.name)
         return Steering(
             fast=bool(self.fast),
+            slots=self.slots,
             objects=None if self.objects is None else int(self.objects),
             allowed=self.regions.allowed(video.height, video.width),
             min_size=float(self.min_size),

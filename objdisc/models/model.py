@@ -28,7 +28,8 @@ class Example(NamedTuple):
     backdrop: Any = None
 
 
-Examples = Callable[[int], Example]  # a pure function of the clip's number in the run
+# A pure function of a number in the run. It gives an `Example`, or for self-teaching a `Crowd`.
+Examples = Callable[[int], Any]
 
 
 class Family(NamedTuple):
@@ -43,6 +44,8 @@ class Family(NamedTuple):
     survey: Callable[[Shaped[np.ndarray, "time height width 3"]], Any]
     # (model, frames, backdrop, offline, rollout) -> layers of one clip; pure JAX
     explain: Callable[[Model, Frames, Any, bool, int], Explanation]
+    # (model, clip, backdrop) -> what `explain` takes for a backdrop offline; may use NumPy
+    review: Callable[[Model, Any, Any], Any] = lambda model, clip, backdrop: backdrop
 
 
 @functools.partial(

@@ -115,7 +115,7 @@ def _predict_traced(model: Model, clips: Any, offline: bool, rollout: int) -> Re
 def _explain_clip(
     model: Model, clip: Shaped[np.ndarray, "time height width 3"], offline: bool, rollout: int
 ) -> Explanation:
-    backdrop = model.family.survey(clip) if offline else None
+    backdrop = model.family.review(model, clip, model.family.survey(clip)) if offline else None
     return jax.device_get(_explain(model, clip, backdrop, offline, rollout))
 
 

@@ -30,7 +30,7 @@ SHIPPED_FOLDER = Path(__file__).parent / "weights"
 WEIGHTS = "weights.msgpack"  # the file's name in a run's folder
 
 _FORMAT = "objdisc-weights"
-_VERSION = 1
+_VERSION = 2
 _UPGRADE = "upgrade objdisc to open it"
 
 ModelSource = str | os.PathLike[str] | Model
@@ -134,7 +134,17 @@ def _read(path: Path) -> dict[str, Any]:
         )
     if newer:
         raise InputError(f"{path} is from a newer release; {_UPGRADE}.")
-    return serialization.msgpack_restore(envelope["weights"])
+    stored = serialization.msgpack_restore(envelope["weights"])
+    if envelope["version"] == 1 and stored["family"] == "tracker":
+        stored["params"] = _with_instance_network(stored["params"], stored["swapped"])
+    return stored
+
+
+def _with_instance_network(params: Params, swapped: list[str]) -> Params:
+    """Migrate a tracker of format 1. It gains the shipped network, and F1's four rates go."""
+    instances = _read(_locate("tracker"))["params"]["encode"]["instances"]
+    migrated = {"encode": {"foreground": params["encode"], "instances": instances}, "segment": {}}
+    return params | {name: each for name, each in migrated.items() if name not in swapped}
 
 
 def _family(path: Path, name: str) -> Family:

@@ -5,10 +5,10 @@ from jaxtyping import UInt8
 
 from objdisc.errors import InputError
 from objdisc.reading import tiff_stacks
-from objdisc.reading.image_folders import _read_picture
+from objdisc.reading.image_folders import read_image_file
 from objdisc.reading.pictures import require_finite
 from objdisc.reading.pixels import Levels, to_rgb
-from objdisc.reading.video import Source, Video, _explain_read_errors, _local_path, name_of
+from objdisc.reading.video import Source, Video, explain_read_errors, local_path, name_of
 
 _FITTED_VALUES = 100_000
 
@@ -20,8 +20,8 @@ def read_picture(source: Source) -> np.ndarray:
         picture = np.atleast_3d(source)
     else:
         try:
-            with _explain_read_errors(name):
-                picture = _read_picture(_local_path(source))
+            with explain_read_errors(name):
+                picture = read_image_file(local_path(source))
         except tiff_stacks.UnreadableError as error:
             raise InputError(f"{name} is damaged or is not a picture; {remedy}.") from error
     if picture.ndim != 3 or not 1 <= picture.shape[2] <= 4 or picture.dtype.kind not in "buif":

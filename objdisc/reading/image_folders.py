@@ -24,7 +24,7 @@ from objdisc.reading.reader import (
     require_usable_size,
 )
 
-_SUFFIXES = {
+SUFFIXES = {
     *(".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".bmp", ".gif", ".webp", ".avif", ".jp2", ".tga"),
     *(".pbm", ".pgm", ".ppm", ".pnm", *tiff_stacks.SUFFIXES),
 }
@@ -56,7 +56,7 @@ def open_images(folder: Path, selected: range) -> Footage:
 
 def _list_frames(folder: Path) -> list[Path]:
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
-    files = [entry for entry in entries if entry.suffix.lower() in _SUFFIXES and not entry.is_dir()]
+    files = [entry for entry in entries if entry.suffix.lower() in SUFFIXES and not entry.is_dir()]
     if not files:
         inside = f", or one thing inside it, such as {entries[-1].name}" if entries else ""
         raise InputError(
@@ -88,7 +88,7 @@ def _require_one_sequence(folder: Path, files: list[Path]) -> None:
 def _pictures(files: list[Path], numbers: Sequence[int]) -> Iterator[np.ndarray]:
     for number in numbers:
         try:
-            picture = _read_picture(files[number])
+            picture = read_image_file(files[number])
         except tiff_stacks.UnreadableError as error:
             cause = f"{files[number].name} is damaged or unreadable"
             raise DamageError(number, cause, "replace or remove that image") from error
@@ -99,15 +99,15 @@ def _read_header(file: Path) -> tuple[Size, bool]:
     """Return an image's upright size, and whether its values are other than bytes."""
     if tiff_stacks.is_tiff(file):
         return tiff_stacks.read_single_header(file)
-    with _open_image(file) as image:
+    with open_image(file) as image:
         deep = deep_images.is_deep(file, image)
         return _orientation(image).turn((image.height, image.width)), deep
 
 
-def _read_picture(file: Path) -> np.ndarray:
+def read_image_file(file: Path) -> np.ndarray:
     if tiff_stacks.is_tiff(file):
         return tiff_stacks.read_single_picture(file)
-    with _open_image(file) as image:
+    with open_image(file) as image:
         orientation = _orientation(image)
         if deep_images.is_deep(file, image):
             picture = deep_images.decode(file, image)
@@ -118,7 +118,7 @@ def _read_picture(file: Path) -> np.ndarray:
 
 
 @contextmanager
-def _open_image(file: Path) -> Iterator[Image.Image]:
+def open_image(file: Path) -> Iterator[Image.Image]:
     Image.init()
     try:
         with (

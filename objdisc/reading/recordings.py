@@ -9,11 +9,11 @@ from objdisc.reading.reader import DamageError, Footage, Frame, Size
 from objdisc.reading.video import (
     Source,
     Video,
-    _explain_read_errors,
-    _open_footage,
-    _select,
+    explain_read_errors,
     name_of,
+    open_footage,
     open_video,
+    select_frames,
 )
 
 _ALL = range(sys.maxsize)
@@ -29,12 +29,12 @@ def open_recording(
     fps: float | None = None,
 ) -> Video:
     """Open the parts as one video. With `fps`, frame n is at n / fps, whatever the files say."""
-    selected = _select(parts[0], start, end, stride)
+    selected = select_frames(parts[0], start, end, stride)
     if len(parts) == 1:
         video = open_video(parts[0], start=start, end=end, stride=stride, layout=layout)
         if fps is None:
             return video
-        footage = video._footage
+        footage = video.footage
     else:
         footage = _joined([_open_part(part, layout) for part in parts])
     if fps is not None:
@@ -48,7 +48,7 @@ def _retimed(footage: Footage, fps: float, numbers: range, size: Size | None) ->
 
 
 def _open_part(source: Source, layout: str | None) -> Footage:
-    clips = _open_footage(source, layout, _ALL)
+    clips = open_footage(source, layout, _ALL)
     if len(clips) > 1:
         raise InputError(
             f"{name_of(source)} holds {len(clips)} clips, not one part of a recording; "
@@ -74,7 +74,7 @@ def _joined(parts: list[Footage]) -> Footage:
 
 
 def _size(part: Footage) -> Size:
-    with _explain_read_errors(part.name):
+    with explain_read_errors(part.name):
         for frame in part.read(range(1), None):
             return frame.image.shape[0], frame.image.shape[1]
     raise InputError(f"{part.name} has no frames; leave it out.")

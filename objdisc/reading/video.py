@@ -31,7 +31,7 @@ class Video:
     """
 
     def __init__(self, footage: Footage, selected: range) -> None:
-        self._footage, self._selected = footage, selected
+        self.footage, self._selected = footage, selected
         self.name = os.path.basename(os.path.abspath(footage.name))  # noqa: PTH100, PTH119
         self.fps, self.stride = footage.fps, selected.step
         self.pixel_aspect = footage.pixel_aspect
@@ -47,7 +47,7 @@ class Video:
         """
         numbers, count = self._selected[::every], 0
         try:
-            for frame in self._footage.read(numbers, size):
+            for frame in self.footage.read(numbers, size):
                 count += 1
                 yield frame
         except DamageError as damage:
@@ -63,7 +63,7 @@ class Video:
         self._selected = below(self._selected, damage.number)
         self.length = len(self._selected)
         self.stopped = (
-            f"Reading {self._footage.name} stopped at frame {damage.number} because "
+            f"Reading {self.footage.name} stopped at frame {damage.number} because "
             f"{damage.cause}, so only the frames before it are used; {damage.remedy}."
         )
 
@@ -80,10 +80,10 @@ def open_video(
 
     `layout` names the axes of an array, as in "TCHW", where its shape leaves them open.
     """
-    selected = _select(source, start, end, stride)
-    clips = _open_footage(source, layout, selected)
+    selected = select_frames(source, start, end, stride)
+    clips = open_footage(source, layout, selected)
     if len(clips) > 1 and not layout and _is_stack(source):
-        stem = f"{_local_path(name_of(source))} ("
+        stem = f"{local_path(name_of(source))} ("
         names = ", ".join(clip.name.removeprefix(stem).removesuffix(")") for clip in clips)
         raise InputError(
             f"{name_of(source)} holds {len(clips)} stage positions ({names}), not one video; "
@@ -106,8 +106,8 @@ def open_videos(
     layout: str | None = None,
 ) -> list[Video]:
     """Return a `Video` for each clip of a source. Arrays and TIFF stacks can hold several."""
-    selected = _select(source, start, end, stride)
-    return [Video(footage, selected) for footage in _open_footage(source, layout, selected)]
+    selected = select_frames(source, start, end, stride)
+    return [Video(footage, selected) for footage in open_footage(source, layout, selected)]
 
 
 def name_of(source: Source) -> str:
@@ -122,18 +122,18 @@ def load_array(source: Source, layout: str | None) -> np.ndarray | None:
             return np.asarray(source)
         except ValueError as error:
             raise InputError("The frames have mixed sizes; resize them to one size.") from error
-    path = _local_path(source)
-    with _explain_read_errors(path):
+    path = local_path(source)
+    with explain_read_errors(path):
         if path.is_file() and numpy_files.is_numpy_file(path):
             return numpy_files.load_frames(path)
         return tiff_stacks.load_stack(path) if layout and tiff_stacks.is_tiff(path) else None
 
 
-def _open_footage(source: Source, layout: str | None, selected: range) -> list[Footage]:
+def open_footage(source: Source, layout: str | None, selected: range) -> list[Footage]:
     if (array := load_array(source, layout)) is not None:
         return arrays.open_arrays(name_of(source), array, layout, selected)
-    path = _local_path(name_of(source))
-    with _explain_read_errors(path):
+    path = local_path(name_of(source))
+    with explain_read_errors(path):
         if path.is_dir():
             return [image_folders.open_images(path, selected)]
         if tiff_stacks.is_tiff(path):
@@ -142,10 +142,10 @@ def _open_footage(source: Source, layout: str | None, selected: range) -> list[F
 
 
 def _is_stack(source: Source) -> bool:
-    return isinstance(source, str | os.PathLike) and tiff_stacks.is_tiff(_local_path(source))
+    return isinstance(source, str | os.PathLike) and tiff_stacks.is_tiff(local_path(source))
 
 
-def _select(source: Source, start: int, end: int | None, stride: int) -> range:
+def select_frames(source: Source, start: int, end: int | None, stride: int) -> range:
     name = name_of(source)
     if start < 0:
         raise InputError(f"{name} has no frame {start}; give a --start of 0 or more.")
@@ -161,10 +161,10 @@ def _select(source: Source, start: int, end: int | None, stride: int) -> range:
     return range(start, stop, stride)
 
 
-def _local_path(source: str | os.PathLike[str]) -> Path:
+def local_path(source: str | os.PathLike[str]) -> Path:
     name = os.fspath(source)
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for an unknown user)
-    with _explain_read_errors(path):
+    with explain_read_errors(path):
         if not name or not path.exists():
             remedy = "download it and give the local file" if "://" in name else "check the path"
             raise InputError(f"There is no file or folder {name!r}; {remedy}.")
@@ -177,7 +177,7 @@ def _local_path(source: str | os.PathLike[str]) -> Path:
 
 def _read_first_frame(footage: Footage, selected: range) -> Frame:
     """Return the first selected frame, having made sure that a second follows."""
-    with _explain_read_errors(footage.name):
+    with explain_read_errors(footage.name):
         frames = list(footage.read(selected[:2], None))
     if len(frames) == 2:
         return frames[0]
@@ -194,7 +194,7 @@ def _read_first_frame(footage: Footage, selected: range) -> Frame:
 
 
 @contextmanager
-def _explain_read_errors(name: object) -> Iterator[None]:
+def explain_read_errors(name: object) -> Iterator[None]:
     try:
         yield
     except DamageError as damage:

@@ -1,185 +1,204 @@
-"""Whole tracks show what no single frame can: what was a flicker, and what was one object."""
+"""Link tracklets across gaps by motion and looks, with tolerances measured on the video."""
 
-import dataclasses
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
-from scipy import ndimage
+from jaxtyping import Bool, Float, Int
+from scipy import sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-SHORTEST = 6  # frames in which an object must be found
-SHORTEST_STILL = 30  # the same, for one that never leaves its place
-LEAST_ALONE = 12  # frames, for a layer that later joined another
-DIRECT = 0.5  # of its path: an object that gets this far goes somewhere, rather than to and fro
-FAR = 3.0  # usual sizes: so does one that gets this far by any path
-CLUTTER = 0.5  # of the usual size: a smaller thing that stays in its place is no object
-FLEETING = 0.15  # brief tracks for each frame, and their share of the area, that are too many
-STRIKING = 0.15  # of the frame's side: a brief thing of this size is a near object, not a flicker
-LEAST_IN_FRAME = 0.02
-VELOCITY_FRAMES = 6  # at the end of a track, over which its velocity is measured
-LEAVING = 0.5  # a track that ends with less of itself in the frame has left
-LONGEST_GAP = 40  # frames
-LONGEST_OVERLAP = 4
-LINK_DISTANCE = 0.6  # in object sizes
-LINK_DRIFT = 0.05  # in object sizes, for each frame of a gap
-LINK_SIZE = 0.7  # difference of the logarithms of the heights or the widths
-LINK_COLOUR = 0.4  # as a share of the contrast
-CENTRE_SMOOTHING = 1.0  # frames
-SIZE_SMOOTHING = 3.0
+from objdisc.core import boxes
+from objdisc.tracks.tracklets import NONE, Observations, Pointers, last_of_chain, reverse, tracklets
 
+Rows = Int[np.ndarray, " rows"]  # of the observations
 
-@dataclasses.dataclass
-class Track:
-    """One object: an ENTRY for each frame from its first to its last.
-
-    Where a frame's entry was filled in, its `time` and `id` name the layer that stands in.
-    """
-
-    start: int
-    entries: np.ndarray
-
-    @property
-    def end(self) -> int:
-        """The frame after the last."""
-        return self.start + len(self.entries)
-
-    @property
-    def boxes(self) -> Float[np.ndarray, "time 4"]:
-        """The centre and size in each frame."""
-        return self.entries["box"]
+GAPS = (1, 3, 8, 20, 50)  # frames; ever longer gaps are bridged in turn
+MOTION_MEMORY, LOOKS_MEMORY = 10, 30  # detections that describe the end of a track
+MEASURED_GAPS = (1, 4, 12)
+# For place, velocity, size and looks: the least tolerance, and the weight of a misfit.
+LEAST_TOLERANCE = np.array([0.06, 0.005, 0.04, 0.005])
+WEIGHTS = np.array([2, 1.5, 1, 2])
+LONGEST_GAP = 100
+ESTABLISHED = 12.0  # the sum of scores of a track that may bridge it
+VANISHING = 15.0  # the cost of a break between two such tracks
+TURN = 7.0  # the cost of a sharp turn
+BREAK = 10.5  # the cost of one object vanishing and another appearing
+BORDER = 1.2  # more for each e-fold of a gap at the border, where objects do come and go
 
 
-def clean_tracks(
-    entries: np.ndarray, length: int, usual_size: float, contrast: float, frame_side: float
-) -> tuple[list[Track], bool]:
-    """Return the objects that the entries show, and whether many were too brief to follow.
+class Ends(NamedTuple):
+    """What tracks are like at one of their ends."""
 
-    `frame_side` is the square root of the frame's area.
-    """
-    absorbed = set(entries["absorbed"].tolist())
-    tracks = link(list(fragments(entries)), contrast)
-    tracks = [
-        _until_merged(each) if each.entries["id"][-1] in absorbed else each for each in tracks
-    ]
-    objects = [track for track in tracks if is_object(track, length, usual_size)]
-    brief = [
-        track
-        for track in tracks
-        if _is_brief(track, length) and _size(track) > CLUTTER * usual_size
-    ]
-    # Where much of the foreground is in brief pieces, they are fast objects and not flickers.
-    fleeting = len(brief) > length * FLEETING and _area(brief) > FLEETING * _area(objects)
-    return objects + [t for t in brief if fleeting or _size(t) > STRIKING * frame_side], fleeting
+    time: Int[np.ndarray, " ends"]
+    place: Float[np.ndarray, "ends 2"]
+    velocity: Float[np.ndarray, "ends 2"]
+    extent: Float[np.ndarray, "ends 2"]
+    looks: Float[np.ndarray, "ends colours"]
+    strength: Float[np.ndarray, " ends"]  # the sum of the scores behind the description
+    at_border: Bool[np.ndarray, " ends"]
+
+    def take(self, index: np.ndarray) -> "Ends":
+        return Ends(*(field[index] for field in self))
 
 
-def _area(tracks: list[Track]) -> float:
-    return sum(float(track.entries["area"].sum()) for track in tracks)
+def link(seen: Observations) -> Pointers:
+    """Return the detection that follows each one in its track."""
+    following = tracklets(seen)
+    tolerances = _measure_tolerances(seen, following)
+    usable = np.ones(len(following), bool)
+    for longest in GAPS:
+        following = _bridge(seen, following, usable, tolerances, longest)
+        chain = last_of_chain(following)
+        usable = np.bincount(chain, seen.score)[chain] > (longest > 1)  # no lone doubtful ones
+
+    # Now that both sides of every link have a history, cut all tracks at each frame and link
+    # again. Cuts far enough apart do not interact, so they are made together.
+    for phase in [*range(LOOKS_MEMORY)] * 2:
+        stretch = (seen.time - phase) // LOOKS_MEMORY
+        kept = np.where(stretch[following] == stretch, following, NONE)
+        following = _bridge(seen, kept, usable, tolerances, GAPS[-1], following)
+
+    # An object that has been seen for long does not vanish in mid-view, so such ends try harder.
+    chain = last_of_chain(following)
+    established = np.bincount(chain, seen.score)[chain] > ESTABLISHED
+    loose = (following == NONE) | (reverse(following) == NONE)
+    midway = (seen.time > seen.time[0] + GAPS[2]) & (seen.time < seen.time[-1] - GAPS[2])
+    arena = not (established & loose & midway & seen.at_border).any()  # none ever comes or goes
+    usable, worth = established & ~seen.at_border, VANISHING * (2 if arena else 1)
+    return _bridge(seen, following, usable, tolerances, LONGEST_GAP, worth=worth)
 
 
-def _size(track: Track) -> float:
-    return float(np.sqrt(np.median(track.boxes[:, 2:], axis=0).prod())) if len(track.boxes) else 0
+def describe(seen: Observations, rows: Rows, inward: Pointers) -> Ends:
+    """Describe tracks at `rows`, from the detections to which `inward` leads."""
+    history = [rows]
+    for _ in range(LOOKS_MEMORY - 1):
+        history.append(np.where(history[-1] == NONE, NONE, inward[history[-1]]))
+    long = np.stack(history, 1)
+    scores = seen.score[long] * (long != NONE)
+    recent, weights = long[:, :MOTION_MEMORY], scores[:, :MOTION_MEMORY, None] ** 2
 
+    def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return (weights * values).sum(1) / weights.sum(1)
 
-def _is_brief(track: Track, length: int) -> bool:
-    return bool(track.entries["found"].sum() < max(min(SHORTEST, length // 3), 1))
-
-
-def fragments(entries: np.ndarray) -> Iterator[Track]:
-    """Yield each layer's life, up to the last frame in which it was found."""
-    by_id = entries[np.argsort(entries["id"], kind="stable")]
-    for life in np.split(by_id, np.flatnonzero(np.diff(by_id["id"])) + 1):
-        found = np.flatnonzero(life["found"] & (life["in_frame"] > LEAST_IN_FRAME))
-        if len(found):
-            yield Track(int(life["time"][found[0]]), life[found[0] : found[-1] + 1])
-
-
-def _until_merged(track: Track) -> Track:
-    """Keep, of a track that ended as a part of another, only its time as an object of its own."""
-    alone = np.flatnonzero(np.diff(track.entries["alone"]) > 0)
-    return Track(track.start, track.entries[: alone[-1] + 2 if len(alone) >= LEAST_ALONE else 0])
-
-
-def is_object(track: Track, length: int, usual_size: float) -> bool:
-    """Tell an object from leaves, water or noise, which are brief, or are small and go nowhere."""
-    if _is_brief(track, length):
-        return False
-    boxes, size = track.boxes[track.entries["found"]], _size(track)
-    travel = np.hypot(*np.ptp(boxes[:, :2], axis=0))
-    path = np.hypot(*np.diff(boxes[:, :2], axis=0).T).sum()
-    if travel > max(size, DIRECT * path) or travel > FAR * max(size, usual_size):
-        return True
-    return size > CLUTTER * usual_size and len(boxes) >= min(SHORTEST_STILL, length // 3)
-
-
-def velocity(boxes: Float[np.ndarray, "time 4"]) -> Float[np.ndarray, "2"]:
-    """Return the mean velocity of some boxes' centres."""
-    return (boxes[-1, :2] - boxes[0, :2]) / max(len(boxes) - 1, 1)
-
-
-def link(tracks: list[Track], contrast: float) -> list[Track]:
-    """Join each track that ends to the one that takes up its path, the surest pairs first."""
-    tracks = sorted(tracks, key=lambda track: track.start)
-    starts = np.array([track.start for track in tracks])
-    pairs = []
-    for first, track in enumerate(tracks):
-        soonest = max(track.end - LONGEST_OVERLAP, track.start + 1)
-        for second in range(*starts.searchsorted([soonest, track.end + LONGEST_GAP])):
-            if (cost := _link_cost(track, tracks[second], contrast)) < 1:
-                pairs.append((cost, first, second))
-    successor: dict[int, int] = {}
-    taken: set[int] = set()
-    for _, first, second in sorted(pairs):
-        if first not in successor and second not in taken:
-            successor[first] = second
-            taken.add(second)
-    joined = []
-    for index in sorted(set(range(len(tracks))) - taken):
-        track = tracks[index]
-        while index in successor:
-            index = successor[index]
-            track = _join(track, tracks[index])
-        joined.append(track)
-    return joined
-
-
-def _link_cost(first: Track, second: Track, contrast: float) -> float:
-    if second.end <= first.end or min(len(first.entries), len(second.entries)) < 3:
-        return np.inf
-    if first.entries["in_frame"][-1] < LEAVING:
-        return np.inf  # whatever comes in next may be another object
-    tail, head = first.entries[-VELOCITY_FRAMES:], second.entries[:VELOCITY_FRAMES]
-    gap = second.start - first.end + 1
-    sizes = tail["box"][:, 2:].max(0), head["box"][:, 2:].max(0)
-    way = head["box"][0, :2] - tail["box"][-1, :2]
-    stray = way - gap * (velocity(tail["box"]) + velocity(head["box"])) / 2
-    allowed = np.sqrt(np.maximum(*sizes).prod()) * (LINK_DISTANCE + LINK_DRIFT * abs(gap))
-    tint = tail["colour"].mean(0) - head["colour"].mean(0)
-    terms = (
-        np.hypot(*stray) / allowed,
-        np.abs(np.log(sizes[0] / sizes[1])).mean() / LINK_SIZE,
-        np.sqrt((tint**2).mean()) / contrast / LINK_COLOUR,
-        gap / LONGEST_GAP / 2,
+    box, time = seen.box[recent], seen.time[recent][..., None]
+    time = time - mean(time, weights)[:, None]
+    centres = boxes.centre(box)
+    return Ends(
+        time=seen.time[rows],
+        place=centres[:, 0],
+        velocity=(weights * time * centres).sum(1) / ((weights * time**2).sum(1) + 0.5),
+        extent=mean(boxes.extent(box), weights),
+        looks=mean(seen.looks[long], scores[..., None] ** 4),
+        strength=scores.sum(1),
+        at_border=seen.at_border[rows],
     )
-    return float(np.linalg.norm(terms))
 
 
-def _join(first: Track, second: Track) -> Track:
-    """Return one track for two, with the first's last layer gliding across the gap."""
-    before = first.entries[: second.start - first.start]
-    gap = max(second.start - first.end, 0)
-    bridge = np.repeat(before[-1:], gap)
-    bridge["box"] = np.linspace(before["box"][-1], second.boxes[0], gap + 2)[1:-1]
-    bridge["found"], bridge["visible"] = False, 0
-    return Track(first.start, np.concatenate([before, bridge, second.entries]))
+def misfits(old: Ends, new: Ends) -> Float[np.ndarray, "pairs 4"]:
+    """Return the differences in place and velocity, in object sizes, and in size and looks."""
+    first, second = (np.minimum(each.strength, 4)[:, None] / 4 for each in (old, new))
+    velocity = (first * old.velocity + second * new.velocity) / (first + second)
+    stray = new.place - old.place - (new.time - old.time)[:, None] * velocity
+    swerve = (new.velocity - old.velocity) * np.minimum(first, second)
+    size = np.sqrt((old.extent + new.extent).prod(1)) / 2
+    differences = (
+        np.hypot(*stray.T) / size,
+        np.hypot(*swerve.T) / size,
+        np.abs(np.log(np.hypot(*new.extent.T) / np.hypot(*old.extent.T))),
+        np.abs(new.looks - old.looks).mean(1),
+    )
+    return np.stack(differences, 1)
 
 
-def smooth_boxes(track: Track) -> Float[np.ndarray, "time 4"]:
-    """Return the track's boxes, straight across the frames in which it was lost, and smoothed."""
-    times, found = np.arange(len(track.entries)), track.entries["found"].copy()
-    found[[0, -1]] = True
-    boxes = np.stack([np.interp(times, times[found], each) for each in track.boxes[found].T], 1)
-    # Mirroring the ends through a point keeps a steady motion as it is.
-    padded = np.pad(boxes[:, :2], ((4, 4), (0, 0)), "reflect", reflect_type="odd")
-    centres = ndimage.gaussian_filter1d(padded, CENTRE_SMOOTHING, 0)[4:-4]
-    sizes = ndimage.gaussian_filter1d(boxes[:, 2:], SIZE_SMOOTHING, 0, mode="nearest")
-    return np.concatenate([centres, sizes], 1)
+def best_pairs(old: Rows, new: Rows, gains: Float[np.ndarray, " pairs"]) -> tuple[Rows, Rows]:
+    """Choose among possible pairs, each member at most once, for the greatest total gain."""
+    good = gains > 0
+    (olds, row), (news, column) = (
+        np.unique(each[good], return_inverse=True) for each in (old, new)
+    )
+    if not len(olds):
+        return olds, news
+    spare, ceiling = np.arange(len(olds)), gains.max() + 1  # each row may stay alone, for no gain
+    costs = ceiling - np.append(gains[good], 0 * spare)
+    places = np.append(row, spare), np.append(column, len(news) + spare)
+    graph = sparse.csr_array((costs, tuple(each.astype(np.int32) for each in places)))
+    row, column = min_weight_full_bipartite_matching(graph)
+    paired = column < len(news)
+    return olds[row[paired]], news[column[paired]]
+
+
+def _measure_tolerances(seen: Observations, following: Pointers) -> Float[np.ndarray, "gaps 4"]:
+    """Return the usual misfits across gaps that are cut into the tracklets, where none is wrong."""
+    preceding, usual = reverse(following), [LEAST_TOLERANCE]
+    inner = np.flatnonzero((preceding != NONE) & (preceding[preceding] != NONE))
+    for gap in MEASURED_GAPS:
+        old = new = inner[:: len(inner) // 1000 + 1]
+        for _ in range(gap):
+            new = np.where(new == NONE, NONE, following[new])
+        lasts = (new != NONE) & (following[new] != NONE)
+        if lasts.sum() > 3:
+            ends = describe(seen, old[lasts], preceding), describe(seen, new[lasts], following)
+            usual.append(np.median(misfits(*ends), 0))
+        else:
+            usual.append(usual[-1] * (3, 1.3, 1.3, 1.3))
+    return np.array(usual[1:]) + LEAST_TOLERANCE
+
+
+def _bridge(
+    seen: Observations,
+    following: Pointers,
+    usable: Bool[np.ndarray, " detections"],
+    tolerances: Float[np.ndarray, "gaps 4"],
+    longest: int,
+    history: Pointers | None = None,
+    worth: float = BREAK,
+) -> Pointers:
+    """Join loose ends to loose starts up to `longest` frames later."""
+    history = following if history is None else history
+    tails, heads = (
+        np.flatnonzero((each == NONE) & usable) for each in (following, reverse(following))
+    )
+    if not len(tails):
+        return following
+    ends, starts = describe(seen, tails, reverse(history)), describe(seen, heads, history)
+    old, new = _candidates(ends, starts, longest)
+    before, after = ends.take(old), starts.take(new)
+
+    gap = after.time - before.time
+    scale = np.stack([np.interp(gap, MEASURED_GAPS, each) for each in tolerances.T], 1)
+    scale[:, 0] *= np.maximum(gap / MEASURED_GAPS[-1], 1)
+    costs = np.log1p((misfits(before, after) / scale) ** 2 / 4) * WEIGHTS  # Student's heavy tail
+    # An object can also turn sharply, and then be anywhere that its speed would take it.
+    reach = gap * np.maximum(*(np.hypot(*end.velocity.T) for end in (before, after)))
+    beyond = (np.hypot(*(after.place - before.place).T) - reach).clip(0) / np.sqrt(
+        before.extent.prod(1)
+    )
+    turning = TURN + WEIGHTS[0] * np.log1p((beyond / scale[:, 0]) ** 2 / 4) + np.log(gap)
+    cost = np.minimum(costs[:, :2].sum(1), turning) + costs[:, 2:].sum(1)
+    cost += 1.5 * np.log(scale[:, 0] / tolerances[0, 0])  # a wider search finds more by chance
+    cost += 1.5 * np.log1p(gap / np.minimum(before.strength, after.strength))
+    cost += (0.6 + BORDER * (before.at_border | after.at_border)) * np.log(gap)
+
+    following, (old, new) = following.copy(), best_pairs(old, new, worth - cost)
+    following[tails[old]] = heads[new]
+    return following
+
+
+def _candidates(ends: Ends, starts: Ends, longest: int, most: int = 12) -> tuple[Rows, Rows]:
+    """Pair each end with the starts that are nearest to where it was heading."""
+    pairs = []
+    for block in np.array_split(np.arange(len(ends.time)), len(ends.time) // 128 + 1):
+        soon = np.arange(*starts.time.searchsorted(ends.time[block[[0, -1]]] + (1, longest + 1)))
+        gap = starts.time[soon] - ends.time[block, None]
+        x, y = (
+            starts.place[soon, axis]
+            - ends.place[block, axis, None]
+            - gap * ends.velocity[block, axis, None] / 2
+            for axis in (0, 1)
+        )
+        distance = np.where((gap > 0) & (gap <= longest), (x**2 + y**2 + 1) * gap, np.inf)
+        limit = np.partition(distance, most)[:, most, None] if len(soon) > most else np.inf
+        old, new = np.nonzero(distance < limit)
+        pairs.append((block[old], soon[new]))
+    old, new = map(np.concatenate, zip(*pairs, strict=True))
+    return old, new

@@ -6,7 +6,7 @@ import hashlib
 import logging
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -16,14 +16,17 @@ from objdisc.errors import InputError
 from objdisc.export.destination import fingerprint_of
 from objdisc.folders import expand_home
 from objdisc.footage.families import training_examples
-from objdisc.models.model import Example, Examples, Model, untrained
+from objdisc.footage.self_teaching import rig_crowds
+from objdisc.models.model import Examples, Model, untrained
 from objdisc.models.store import ModelSource, family_name, load
-from objdisc.reading.video import Source, open_videos
+from objdisc.reading.video import Source, Video, open_videos
 from objdisc.training import loop
 from objdisc.training.batches import fitted_batch
+from objdisc.training.identity import is_early_tracker_run
 from objdisc.training.objective import ExtraLoss
 from objdisc.training.settings import Training
 from objdisc.training.team import together
+from objdisc.training.tracker import PREDICTING, SELF_TEACHING
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +54,7 @@ def train(
     tensorboard: bool = False,
     overwrite: bool = False,
 ) -> Model:
-    """Train a model on videos from a fixed camera, with no labels, and return it.
+    """Train a model on videos, with no labels, and return it.
 
     Args:
         inputs: one or several video files, folders of images, TIFF stacks, NumPy files or arrays.
@@ -72,7 +75,11 @@ def train(
         InputError: if an input, a setting or the folder cannot be used, or training diverges.
     """
     sources = _listed(inputs)
-    usual = default_training(model)
+    own_code = bool(extra_losses or (isinstance(model, Model) and model.swapped))
+    predicting = own_code or (
+        out is not None and not overwrite and is_early_tracker_run(expand_home(out))
+    )
+    usual = default_training(model, predicting)
     batch = fitted_batch(usual.batch) if batch is None else batch
     chosen = {"steps": steps, "batch": batch, "learning_rate": learning_rate}
     training = dataclasses.replace(
@@ -92,14 +99,16 @@ def train(
     first = _first_model(model, slots, seed)
 
     @functools.cache  # and not before it is needed: a finished run decodes nothing
-    def sampler() -> Examples:
-        examples = training_examples(first, videos, seed)
+    def sampler(make: Callable[[Model, Sequence[Video], int], Examples]) -> Examples:
+        examples = make(first, videos, seed)
         for sentence in filter(None, (video.stopped for video in videos)):
-            logger.warning(sentence)
+            if sentence not in said:
+                said.add(sentence)
+                logger.warning(sentence)
         return examples
 
-    def examples(number: int) -> Example:
-        return sampler()(number)
+    said: set[str] = set()
+    lessons = rig_crowds if usual is SELF_TEACHING else training_examples
 
     fingerprints = "".join(fingerprint_of(source) for source in sources)  # type: ignore[arg-type]
     content = hashlib.sha256(fingerprints.encode()).hexdigest()[:12]
@@ -110,26 +119,26 @@ def train(
     with keeping as folder:
         return loop.train(
             first,
-            examples,
+            lambda number: sampler(lessons)(number),
             training,
             folder,
             data=f"inputs {content}, {selection}",
             extra_losses=extra_losses,
-            validate=None if out is None else functools.partial(_show_clips, examples),
+            validate=None
+            if out is None
+            else functools.partial(_show_clips, lambda n: sampler(training_examples)(n)),
             tensorboard=tensorboard,
             overwrite=overwrite,
         )
 
 
-def default_training(model: ModelSource) -> Training:
+def default_training(model: ModelSource, predicting: bool = False) -> Training:
     """Return the settings that suit a starting model. This does not start JAX's devices."""
     fresh = Training()
     if model == FROM_SCRATCH:
         return fresh
     if family_name(model) == "tracker":
-        from objdisc.training.tracker import ADAPTATION
-
-        return ADAPTATION
+        return PREDICTING if predicting else SELF_TEACHING
     return dataclasses.replace(fresh, learning_rate=_FINE_TUNING_SHARE * fresh.learning_rate)
 
 

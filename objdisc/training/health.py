@@ -82,7 +82,7 @@ class Watchdog:
         sound = [each for each in self._recent if not each["skipped"]]
         if report["skipped"]:
             self._check_skipped(step, report, len(self._recent) - len(sound))
-        elif len(self._recent) == self._recent.maxlen:
+        elif len(self._recent) == self._recent.maxlen and STATISTICS[0] in report:
             means = {name: fmean(each[name] for each in sound) for name in STATISTICS}
             if collapse := diagnose(**means, slots=self._slots):
                 self._warn(collapse, f"Training has collapsed by step {step}: {collapse}.")

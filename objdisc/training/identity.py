@@ -86,9 +86,25 @@ class Identity:
                 for name in now | before
                 if before.get(name) != now.get(name)
             ]
-        if not math.isclose(stored["starting weights"], ours["starting weights"], abs_tol=1e-4):
+        same = math.isclose(stored["starting weights"], ours["starting weights"], abs_tol=1e-4)
+        if not same and not _is_early_tracker(stored):
             differences.append("the model's starting weights differ")
         return differences
+
+
+def is_early_tracker_run(folder: Path) -> bool:
+    """Tell whether a folder holds a tracker's run of format 1, which had no instance network.
+
+    Such a run goes on by the paper's loss, from its migrated weights.
+    """
+    try:
+        return _is_early_tracker(json.loads((folder / SETTINGS).read_bytes()))
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def _is_early_tracker(stored: dict[str, Any]) -> bool:
+    return stored["version"] == 1 and stored["model"]["family"] == "tracker"
 
 
 def _fingerprint(model: Model) -> float:

@@ -15,7 +15,12 @@ from objdisc.errors import InputError
 from objdisc.folders import claim, write_atomically
 from objdisc.models.store import WEIGHTS, read_params, save_weights
 from objdisc.training.checkpoints import Checkpoints
-from objdisc.training.identity import COUPLED_DECAY_VERSION, SETTINGS, Identity
+from objdisc.training.identity import (
+    COUPLED_DECAY_VERSION,
+    SETTINGS,
+    Identity,
+    is_early_tracker_run,
+)
 from objdisc.training.metrics import METRICS, TENSORBOARD, MetricsLog
 from objdisc.training.step import TrainState
 
@@ -65,7 +70,11 @@ class Run:
                 if (last := self._read_result(first)) is not None:
                     self.finished = True
                     return self._steps, last
-            step, state = self.checkpoints.restore(first)
+            if is_early_tracker_run(self.folder):  # whose checkpoints hold other parameters
+                last = self._read_result(first) if progress.get("step") else None
+                step, state = (0, first) if last is None else (progress["step"], last)
+            else:
+                step, state = self.checkpoints.restore(first)
         except InputError:
             if not self._overwrite:
                 raise

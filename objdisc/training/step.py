@@ -13,11 +13,14 @@ from jaxtyping import ArrayLike
 
 from objdisc.core.losses import Scalar
 from objdisc.core.parts import Params
+from objdisc.drawing.crowds import Crowd
 from objdisc.models.model import Model
+from objdisc.models.tracker.instances import vote_loss
 from objdisc.training.batches import Batch
 from objdisc.training.health import mask_statistics
 from objdisc.training.objective import ExtraLoss, clip_loss, optimiser
 from objdisc.training.settings import Rates, Training
+from objdisc.training.tracker import NETWORK_SHARE
 
 _DEVICES = "devices"
 
@@ -77,6 +80,9 @@ def gradient(
     variant: Variant, model: Model, batch: Batch, controls: Controls
 ) -> tuple[Params, Report]:
     """Return the gradient of the mean loss over clips, and the means of what they report."""
+    trained = _trained(model, variant.frozen)
+    if isinstance(batch.examples, Crowd):
+        return jax.grad(_crowd_loss, has_aux=True)(trained, batch.examples)
 
     def loss(trained: Params, clip: Batch) -> tuple[Scalar, Report]:
         # Any two words make a Threefry key, and `fold_in` would be slow to compile.
@@ -94,7 +100,6 @@ def gradient(
     def mean(tree: Any) -> Any:
         return jax.tree.map(lambda array: array.mean(0), tree)
 
-    trained = _trained(model, variant.frozen)
     if variant.vectorise:
         losses = jax.vmap(loss, in_axes=(None, 0))
         return jax.grad(lambda trained: mean(losses(trained, batch)), has_aux=True)(trained)
@@ -117,7 +122,8 @@ def train_step(
         slope, report = jax.lax.pmean((slope, report), axis)
     rmsprop = optimiser(controls.weight_decay, variant.coupled_decay)  # type: ignore[arg-type]
     update, averages = rmsprop.update(slope, state.optimiser, trained)
-    updated = optax.tree.add_scale(trained, controls.rates.learning_rate, update)
+    share = NETWORK_SHARE if isinstance(batch.examples, Crowd) else 1
+    updated = optax.tree.add_scale(trained, share * controls.rates.learning_rate, update)
 
     results = jax.tree.leaves((report["loss"], updated, averages))
     finite = jnp.stack([jnp.isfinite(array).all() for array in results]).all()
@@ -134,6 +140,11 @@ parallel_step = jax.pmap(
     out_axes=None,
     static_broadcasted_argnums=0,
 )
+
+
+def _crowd_loss(trained: Params, crowds: Crowd) -> tuple[Scalar, Report]:
+    loss = vote_loss(trained["encode"]["instances"], crowds)
+    return loss, {"loss": loss}
 
 
 def _trained(model: Model, frozen: tuple[str, ...]) -> Params:

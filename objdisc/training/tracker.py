@@ -1,9 +1,13 @@
-"""How the tracker is adapted to a user's videos."""
+"""The two ways in which the tracker trains on a user's videos."""
 
 from objdisc.training.settings import Training
 
-# Shadows move too, so the next-frame loss would teach the foreground network to take them in.
-ADAPTATION = Training(
+# The instance network learns from crowds of the videos' own objects.
+SELF_TEACHING = Training(steps=400, batch=8, learning_rate=0.03, cool_down=0.67)
+NETWORK_SHARE = 0.005  # of the learning rate, so that one rate suits either way
+
+# Users' own components and losses learn from clips, by the paper's loss.
+PREDICTING = Training(
     steps=40,
     batch=4,
     learning_rate=0.03,

@@ -2,9 +2,11 @@
 
 import jax
 import jax.export
+import pytest
 
 import objdisc
 from objdisc.footage.families import training_examples
+from objdisc.footage.self_teaching import rig_crowds
 from objdisc.reading.video import open_video
 from objdisc.training import step
 from objdisc.training.batches import local_numbers, make_batch
@@ -21,9 +23,13 @@ def test_the_trackers_prediction_lowers():
     assert exported.platforms == PLATFORMS and exported.out_avals[0].shape == (1, 1, 64, 64, 3)
 
 
-def test_the_pmapped_step_lowers():
-    model, training = objdisc.load("tracker"), default_training("tracker")
-    examples = training_examples(model, [open_video(CLIP)], 0)
+@pytest.mark.parametrize("lessons", [training_examples, rig_crowds])
+def test_the_pmapped_step_lowers(lessons):
+    model, training = (
+        objdisc.load("tracker"),
+        default_training("tracker", lessons is training_examples),
+    )
+    examples = lessons(model, [open_video(CLIP)], 0)
     batch = make_batch(examples, local_numbers(0, 2 * jax.device_count()))
     state, controls = step.first_train_state(model, training.frozen), step.controls_at(training, 0)
     variant = step.variant_of(training)._replace(vectorise=True)  # as on an accelerator

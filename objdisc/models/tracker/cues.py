@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from objdisc.background.backdrop import NOISE_FLOOR, Backdrop
-from objdisc.models.tracker.likeness import pooled
+from objdisc.core.images import pooled
 
 Picture = Float[Array, "3 height width"]
 Plane = Float[Array, "height width"]

@@ -1,37 +1,39 @@
 """The layers of one short clip."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from objdisc.background.backdrop import Backdrop
-from objdisc.core.canvas import Image
 from objdisc.core.layers import Layers
 from objdisc.core.recurrence import Frames, scan
 from objdisc.core.rollout import roll_out
 from objdisc.models.explanation import Explanation, explain_steps
 from objdisc.models.model import Model
-from objdisc.models.tracker.hindsight import scan_with_hindsight
-from objdisc.models.tracker.labels import owners
-from objdisc.models.tracker.likeness import expect
+from objdisc.models.tracker.hindsight import along_tracks
+from objdisc.models.tracker.slots import LEAST_CLAIM, claims
 
 
 def explain(
-    model: Model, frames: Frames, backdrop: Backdrop, offline: bool, rollout: int
+    model: Model, frames: Frames, backdrop: Any, offline: bool, rollout: int
 ) -> Explanation:
     """Take a clip apart. Unless `offline`, each frame's result depends on no later frame."""
-    parts, params = model.parts, model.params
-    last, steps = (scan_with_hindsight if offline else scan)(parts, params, frames, backdrop)
-    result = explain_steps(parts.canvas, steps, roll_out(parts, params, last, backdrop, rollout))
+    parts = model.parts
+    if offline:
+        backdrop, features = backdrop
+        parts = along_tracks(parts, features)
+    last, steps = scan(parts, model.params, frames, backdrop)
+    ahead = roll_out(model.parts, model.params, last, backdrop, rollout) if rollout else frames[:0]
+    result = explain_steps(parts.canvas, steps, ahead)
 
-    def label(inputs: tuple[Layers, Image, Float[Array, "height width"]]) -> Int[Array, "h w"]:
-        layers, frame, evidence = inputs
-        points = jnp.indices(evidence.shape, float)[::-1].reshape(2, -1)
-        template = expect(layers, backdrop.contrast)
-        owner, belief = owners(layers, template, points, frame.reshape(3, -1), evidence.ravel())
-        return (owner * (belief > 0.5)).reshape(evidence.shape)
+    def label(layers: Layers, belief: Float[Array, "height width"]) -> Int[Array, "height width"]:
+        pasted = parts.canvas.paste(
+            claims(layers)[:, None], layers, (frames.shape[2], frames.shape[3])
+        )[:, 0]
+        return (pasted.argmax(0) + 1) * (pasted.max(0) > LEAST_CLAIM) * (belief > 0.5)
 
-    labels = jax.lax.map(label, (steps.layers, frames, steps.features.evidence))
+    labels = jax.vmap(label)(steps.layers, steps.features.belief)
     shown = labels[:, None] == 1 + jnp.arange(result.amodal.shape[1])[:, None, None]
     amodal = jnp.where(shown, 1, result.amodal * (labels[:, None] > 0))
     return result._replace(segmentation=labels, visible=shown.astype(float), amodal=amodal)

@@ -4,6 +4,7 @@ from objdisc.background import backdrop
 from objdisc.background.surveying import survey_clip
 from objdisc.models.model import Family
 from objdisc.models.tracker.explain import explain
+from objdisc.models.tracker.hindsight import review
 from objdisc.models.tracker.parts import TrackerSettings, tracker_parts
 
 TRACKER = Family(
@@ -13,4 +14,5 @@ TRACKER = Family(
     causal_backdrop=lambda frames: backdrop.causal_backdrop(frames[0]),
     survey=survey_clip,
     explain=explain,
+    review=review,
 )

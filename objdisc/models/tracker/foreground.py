@@ -16,8 +16,8 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from objdisc.background import light
 from objdisc.background.backdrop import LIGHT_TOLERANCE, Backdrop
+from objdisc.core.images import pooled
 from objdisc.models.tracker import cues
-from objdisc.models.tracker.likeness import pooled
 
 Params = dict[str, Any]
 Result = TypeVar("Result")

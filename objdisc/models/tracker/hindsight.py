@@ -1,90 +1,75 @@
-"""Track a clip forward, backward and forward again, each time knowing the layers of the last.
+"""Run the recurrence along tracks that were linked over the whole video."""
 
-An object is often known best long after it appears: when it has come in whole, or has parted
-from another. Each pass starts every layer where the pass before it last saw it.
-"""
-
-from typing import Any, NamedTuple
+import heapq
+from collections.abc import Iterator
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool
+import numpy as np
+from jaxtyping import Array, Shaped
 
-from objdisc.core.layers import Layers
-from objdisc.core.parts import IN_THE_SCAN, Moment, Params, Part, Parts, State
-from objdisc.core.recurrence import Frames, Step, encode, first_state, scan
-from objdisc.models.tracker.slots import choose, with_notes
-
-PASSES = 3
-SHORTEST = 3  # frames in which a layer must have been found to be handed on
-
-
-class _Handover(NamedTuple):
-    """Layers that a pass takes over in each frame."""
-
-    layers: Layers
-    due: Bool[Array, "*time slots"]
+from objdisc.background.backdrop import Backdrop
+from objdisc.core.images import to_bytes, to_images, to_planes
+from objdisc.core.parts import Moment, Part, Parts
+from objdisc.core.recurrence import encode
+from objdisc.models.model import Model
+from objdisc.models.tracker.features import Features
+from objdisc.models.tracker.slots import Whereabouts, settle
+from objdisc.tracks.detections import Votes, detect
+from objdisc.tracks.track import Track, at_most
+from objdisc.tracks.tracking import find_tracks
 
 
-def scan_with_hindsight(
-    parts: Parts, params: Params, frames: Frames, backdrop: Any
-) -> tuple[State, Step]:
-    """Return what `scan` does, from the last of the passes."""
+def along_tracks(parts: Parts, features: Features) -> Parts:
+    """Return parts that take these features, and whose F1 finds each layer on its track."""
 
-    def one_pass(frames: Frames, features: Any, handover: _Handover) -> tuple[State, Step]:
-        start = first_state(parts, frames[0], backdrop)
-        # Ids stay unique, and the newborn keep out of the slots that are spoken for.
-        census = start.memory["segment"]._replace(last_id=handover.layers.ids.max())
-        start = start._replace(
-            predicted=with_notes(start.predicted, service=len(frames) * handover.due.sum(0)),
-            memory=start.memory | {"segment": census},
-        )
-        given = Part(lambda *_: ((features, handover), None))
-        wrapped = {name: _guided(getattr(parts, name), name == "segment") for name in IN_THE_SCAN}
-        guided = parts._replace(encode=given, **wrapped)  # type: ignore[arg-type]
-        state, steps = scan(guided, params, frames, backdrop, state=start)
-        return state, steps._replace(features=features)
+    def segment(params: Any, memory: Any, moment: Moment) -> Any:
+        settled = settle(moment.state.predicted, moment.features.tracked)
+        state = moment.state._replace(predicted=settled)
+        found, memory = parts.segment.apply(params, memory, moment._replace(state=state))
+        return found if isinstance(found, tuple) else settled._replace(masks=found), memory
 
-    def turn(carry: tuple[Frames, State, Step], _: None) -> tuple[tuple[Frames, State, Step], None]:
-        frames, _state, steps = carry
-        inputs = _reversed((frames, steps.features, _last_sightings(steps.layers)))
-        return (inputs[0], *one_pass(*inputs)), None
-
-    # The first pass follows an imagined backward one that found nothing, so one body serves all.
-    shapes = jax.eval_shape(lambda: scan(parts, params, frames, backdrop))
-    state, steps = jax.tree.map(jnp.zeros_like, shapes)
-    steps = steps._replace(features=_reversed(encode(parts, params, frames, backdrop)))
-    return jax.lax.scan(turn, (frames[::-1], state, steps), length=PASSES)[0][1:]
-
-
-def _reversed(arrays: Any) -> Any:
-    return jax.tree.map(lambda each: each[::-1], arrays)
-
-
-def _last_sightings(layers: Layers) -> _Handover:
-    """Mark the last frame in which each layer was found, and turn the layers' motion around."""
-    notes, times = layers.notes, jnp.arange(len(layers.ids))
-    found = (layers.ids > 0) & (notes.lost == 0)
-    again = found & (layers.ids[:, None] == layers.ids)
-    later = (again & (times[:, None] < times)[..., None]).any(1)
-    merged = (layers.ids[..., None] == notes.absorbed.ravel()).any(-1)
-    due = found & ~later & ~merged & (again.sum(1) >= SHORTEST)
-    turned = with_notes(
-        layers,
-        velocity=-notes.velocity,
-        growth=-notes.growth,
-        lead=0 * notes.lead,
-        bond=0 * notes.bond,
+    return parts._replace(
+        encode=Part(lambda *_: (features, None)), segment=parts.segment._replace(apply=segment)
     )
-    return _Handover(turned, due)
 
 
-def _guided(part: Part, takes_over: bool) -> Part:
-    def apply(params: Any, memory: Any, moment: Moment, *inputs: Any) -> Any:
-        features, handover = moment.features
-        state = moment.state
-        if takes_over:
-            state = state._replace(predicted=choose(handover.due, handover.layers, state.predicted))
-        return part.apply(params, memory, moment._replace(features=features, state=state), *inputs)
+def schedule(tracks: list[Track], slots: int, length: int) -> Iterator[Whereabouts]:
+    """Yield each frame's whereabouts. Unused slots are taken first."""
+    free = [(-1, slot) for slot in range(slots)]  # a heap, by the time since which each is free
+    waiting, held = tracks[::-1], dict[int, Track]()
+    for time in range(length):
+        for slot in [slot for slot, track in held.items() if track.end == time]:
+            del held[slot]
+            heapq.heappush(free, (time, slot))
+        while waiting and waiting[-1].start == time:
+            held[heapq.heappop(free)[1]] = waiting.pop()
+        ids, boxes = np.zeros(slots, np.int32), np.zeros((slots, 4), np.float32)
+        for slot, track in held.items():
+            ids[slot], boxes[slot] = track.id, track.boxes[time - track.start]
+        yield Whereabouts(ids, boxes)  # type: ignore[arg-type]
 
-    return part._replace(apply=apply)
+
+def review(
+    model: Model, clip: Shaped[np.ndarray, "time height width 3"], backdrop: Backdrop
+) -> tuple[Backdrop, Features]:
+    """Link the objects of a short clip. Return what `explain` takes for a backdrop offline."""
+    planes, features = jax.device_get(_encode(model, clip, backdrop))
+    beliefs = np.rint(255 * features.belief).astype(np.uint8)
+    found = [
+        detect(time, Votes(*votes), planes[time], beliefs[time], float(backdrop.contrast))
+        for time, votes in enumerate(zip(*features.votes, strict=True))
+    ]
+    slots, length = model.settings.slots, len(clip)
+    tracks = at_most(find_tracks(np.concatenate(found), length, clip.shape[1:3]), slots)
+    tracked = jax.tree.map(lambda *frames: np.stack(frames), *schedule(tracks, slots, length))
+    return backdrop, features._replace(tracked=tracked)
+
+
+@jax.jit
+def _encode(model: Model, clip: Array, backdrop: Backdrop) -> tuple[Array, Features]:
+    frames = to_planes(clip)
+    features = encode(model.parts, model.params, frames, backdrop)
+    planes = [frames, jnp.broadcast_to(backdrop.image, frames.shape), features.evidence[:, None]]
+    return to_bytes(to_images(jnp.concatenate(planes, 1))), features

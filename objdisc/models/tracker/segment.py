@@ -1,89 +1,109 @@
-"""F1: carry the layers of the frame before into this one."""
-
-from typing import NamedTuple
+"""F1: draw each layer anew from this frame's votes, and remember what is hidden of it."""
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
+from objdisc.core import boxes
+from objdisc.core.canvas import Image, Masks, Size
+from objdisc.core.geometry import moments
 from objdisc.core.layers import Layers
 from objdisc.core.parts import Moment
-from objdisc.core.windows import flatten_by_tiles, windows_of
-from objdisc.models.tracker.align import align, steer
-from objdisc.models.tracker.assign import Shares, assign, learn
-from objdisc.models.tracker.birth import SMALLEST_OBJECT, give_birth
-from objdisc.models.tracker.coarse_grid import Grid
-from objdisc.models.tracker.framing import reframe
-from objdisc.models.tracker.likeness import Scene, expect, pooled
-from objdisc.models.tracker.merge import bind
-from objdisc.models.tracker.order import Stance, first_stance
-from objdisc.models.tracker.parameters import Segmenting
-from objdisc.models.tracker.register import register
-from objdisc.models.tracker.slots import area, each_cell, with_notes
-from objdisc.models.tracker.split import split
+from objdisc.core.windows import Windows, crop, find_neighbours, in_frame, windows_of
+from objdisc.models.tracker.features import Features
+from objdisc.models.tracker.likeness import likeness
+from objdisc.models.tracker.locate import locate
+from objdisc.models.tracker.order import hold_contests
+from objdisc.models.tracker.slots import area, box_of, each_cell, settle, steer, with_notes
+from objdisc.tracks.detections import Votes
 
-SPARE = 0.4  # unclaimed evidence above this may be a new object
-FOUND = 0.3  # the share of what should show of a layer that must show
-PATIENCE = 6.0  # frames for which a layer may be missing from plain view
-HIDDEN_PATIENCE = 40.0  # and for which it may be hidden
-INFANCY = 3  # frames in which a layer is given up at once
-GONE = 0.03  # the share of a layer that is still in the frame when it has left
+MEMORY = 0.3  # the claim of a layer's last mask, beside that of sure votes
+INSIDE = 0.02  # the claim of its bare box
+UNCLAIMED = 0.001  # the claim of no object
+HABIT_RATE = 0.15  # at which a layer's usual colour error follows the last frame's
 
 
-class Census(NamedTuple):
-    """What F1 remembers of the scene as a whole."""
-
-    last_id: Int[Array, ""]
-    turned_away: Int[Array, ""]  # pixels of an object of this frame that found no free slot, or 0
-    stance: Stance
-
-
-def first_census() -> Census:
-    """Return the census before the first frame."""
-    return Census(jnp.zeros((), int), jnp.zeros((), int), first_stance())
-
-
-def segment(p: Segmenting, census: Census, moment: Moment) -> tuple[Layers, Census]:
-    """Merge, register, assign, align, learn, retire, split and give birth.
+def segment(last_id: Int[Array, ""], moment: Moment) -> tuple[Layers, Int[Array, ""]]:
+    """Return this frame's layers, and the highest id so far.
 
     The gradient reaches back one frame, as in an adaptive filter. Through the whole chain of
-    decisions it would be mostly noise, and would take minutes to compile.
+    decisions it would be mostly noise.
     """
-    scene, predicted, census = jax.lax.stop_gradient(
-        (Scene(moment.frame, *moment.features), moment.state.predicted, census)
+    frame, features, layers = jax.lax.stop_gradient(
+        (moment.frame, moment.features, moment.state.predicted)
     )
-    grid = Grid((scene.evidence.shape[0], scene.evidence.shape[1]))
-    predicted = reframe(*bind(predicted), grid.frame_size)
-    template = expect(predicted, scene.contrast)
-    expected = register(predicted, template, scene)
-    expected, shares, stance = assign(expected, template, scene, census.stance)
-    layers, shares = align(expected, template, shares, p)
-    layers = retire(learn(steer(layers, predicted, p), shares, scene.contrast, p), shares)
-
-    claimed = shares.claimed * each_cell(layers.ids > 0)
-    claimed = flatten_by_tiles(claimed[:, None], grid.to_grid(windows_of(expected)), grid.size)[0]
-    evidence = pooled(scene.evidence, grid.step)
-
-    layers = split(layers, census.last_id + 1)
-    last_id = jnp.maximum(census.last_id, layers.ids.max())
-    spare = evidence * (1 - claimed) > SPARE
-    layers, turned_away = give_birth(layers, scene, spare, grid, last_id + 1)
-    layers = with_notes(layers, service=layers.notes.service + (layers.ids > 0))
-    return layers, Census(jnp.maximum(last_id, layers.ids.max()), turned_away, stance)
+    if features.tracked is None:  # otherwise the layers stand on their tracks already
+        found, lost = locate(layers, features.votes, frame, last_id)
+        layers = with_notes(settle(layers, found), lost=lost)
+    return redraw(layers, frame, features), jnp.maximum(last_id, layers.ids.max())
 
 
-def retire(layers: Layers, shares: Shares) -> Layers:
-    """Free the slots of the layers that have left the frame, or have been missing for too long."""
-    masks, notes = layers.masks, layers.notes
-    shown = area(masks * shares.observed) / area(masks)
-    in_frame = area(masks * shares.in_frame) / area(masks)
-    found = notes.support > FOUND * jnp.maximum(shown, in_frame / 2)
-    patience = jnp.where(shown > 0.5, PATIENCE, HIDDEN_PATIENCE)
-    patience = jnp.where(layers.age < INFANCY, jnp.where(shown > 0.5, 1, INFANCY), patience)
-    lost = jnp.where(found, 0, notes.lost + 1 / patience)
-    pixels = area(masks) * windows_of(layers).cell.prod(-1)
-    stays = (layers.ids > 0) & (lost < 1) & (in_frame > GONE) & (pixels > SMALLEST_OBJECT / 2)
-    # The rest of a freed slot is overwritten by its next object.
-    layers = layers._replace(ids=layers.ids * stays, masks=masks * each_cell(stays))
-    velocity, growth = notes.velocity * stays[:, None], notes.growth * stays
-    return with_notes(layers, lost=lost * stays, shown=shown, velocity=velocity, growth=growth)
+def redraw(layers: Layers, frame: Image, features: Features) -> Layers:
+    """Share the foreground among the layers in proportion to their claims.
+
+    claim = (votes + memory × transmittance + box) × likeness
+    m = owned + hidden × m before
+
+    What shows of a mask is always this frame's, so it follows an object that turns or bends.
+    """
+    size, windows, before = (frame.shape[1], frame.shape[2]), windows_of(layers), layers.masks
+    held, within = each_cell(layers.ids > 0), in_frame(windows, size)
+    belief = crop(features.belief[None], windows)[:, 0] * within
+    fit, error = likeness(layers, crop(frame, windows), features.contrast)
+    backing = _backing(layers, features.votes, size)
+
+    neighbours = find_neighbours(layers.ids, windows, windows)
+    rivals = neighbours.borrow(before)
+    layers = hold_contests(layers, neighbours, rivals, (backing + MEMORY) * fit, belief)
+    nearer = neighbours.pick(jax.nn.sigmoid(layers.notes.lead))
+    remembered = before * (1 - nearer * rivals).prod(1)
+    claim = held * (backing + MEMORY * remembered + INSIDE * _inside(layers, windows)) * fit
+    rival_claims = neighbours.borrow(claim)
+    total = claim + rival_claims.sum(1) + UNCLAIMED
+
+    owned = belief * claim / total
+    # A rival's pixel says that this layer is absent only if the rival is known to be farther.
+    hidden = belief * (rival_claims * jnp.minimum(2 * nearer, 1)).sum(1) / total + 1 - within
+    drawn = owned + hidden * before
+    # What vanishes at once is behind scenery, so a mask shrinks only as far as it is confirmed.
+    doubt = 1 - jnp.minimum(1.25 * area(drawn) / area(before), 1) ** 2
+    masks = drawn + each_cell(doubt) * jax.nn.relu(before - drawn)
+
+    familiar = before * owned
+    mismatch = area(familiar * jnp.sqrt(error)) / area(familiar) / features.contrast
+    shown = area(owned) / area(masks)
+    rate = shown * jnp.where(layers.age > 0, jnp.maximum(HABIT_RATE, 1 / layers.age), 0)
+    # The mask of an object in full view tells its motion more finely than its box does.
+    shift = (moments(masks)[1] - moments(before)[1]) * windows.cell
+    whole = (shown * area(owned) / jnp.maximum(area(owned), area(before))) ** 4
+    return with_notes(
+        steer(layers, whole[:, None] * shift)._replace(masks=masks),
+        share=claim / total,
+        owned=owned,
+        shown=shown,
+        mismatch=layers.notes.mismatch + rate * (mismatch - layers.notes.mismatch),
+    )
+
+
+def _backing(layers: Layers, votes: Votes, size: Size) -> Masks:
+    """Return, in each cell of a window, how surely the voters there name that layer's box."""
+    (rows, columns), windows = votes.shows.shape, windows_of(layers)
+    zoom = jnp.array([columns / size[1], rows / size[0]])
+    on_votes = Windows((windows.centre + 0.5) * zoom - 0.5, windows.cell * zoom, windows.side)
+    own = box_of(layers)[:, None, None]
+
+    def agreement(voter: Array) -> Array:
+        overlap = boxes.iou(jnp.moveaxis(voter[:4], 0, -1), own)
+        return jnp.stack([voter[4] * voter[5] * overlap**4, voter[4]])
+
+    planes = jnp.concatenate([jnp.moveaxis(votes.boxes, -1, 0), jnp.stack(votes[1:])])
+    agreed = crop(planes, on_votes, agreement)
+    return agreed[:, 0] / (agreed[:, 1] + 0.05)
+
+
+def _inside(layers: Layers, windows: Windows) -> Masks:
+    """Return 1 in a layer's box, falling to 0 at the rim of its window."""
+    rim = windows.cell * windows.side / 2
+    room = rim[..., None] - jnp.abs(windows.pixels - windows.centre[..., None])
+    ramp = jnp.minimum(room / (rim - boxes.extent(box_of(layers)) / 2)[..., None], 1) ** 2
+    return ramp[:, 1, :, None] * ramp[:, 0, None, :]

@@ -11,9 +11,10 @@ from objdisc.drawing.shapes import Shapes
 from objdisc.evaluation import mask_scores
 from objdisc.footage.compiling import quick_options
 from objdisc.models.model import Example
+from objdisc.models.prediction import predict
 from objdisc.models.store import load
 from objdisc.training.objective import clip_loss
-from objdisc.training.tracker import ADAPTATION
+from objdisc.training.tracker import PREDICTING
 
 CLIPS = Shapes(4, "validation").clips(range(6))
 
@@ -30,17 +31,13 @@ def model():
     return load("tracker").with_slots(6)
 
 
-def explainer(offline):
-    def explain(model, clip):
-        frames = to_planes(clip)
-        return model.family.explain(model, frames, model.family.causal_backdrop(frames), offline, 2)
-
-    return functools.partial(unoptimised(explain), model())
-
-
 @pytest.fixture(scope="module")
 def causal():
-    return explainer(offline=False)
+    def explain(model, clip):
+        frames = to_planes(clip)
+        return model.family.explain(model, frames, model.family.causal_backdrop(frames), False, 2)
+
+    return functools.partial(unoptimised(explain), model())
 
 
 def test_the_papers_clips_are_taken_apart(causal):
@@ -78,7 +75,7 @@ def test_hindsight_parts_objects_that_start_as_one():
         for label, left in ((1, 22 - 2 * time), (2, 28 + 2 * time)):
             truth[time, 20 + 3 * label : 32 + 3 * label, left : left + 12] = label
     clip[truth == 1], clip[truth == 2] = (255, 60, 0), (0, 120, 255)
-    found = np.asarray(explainer(offline=True)(clip).segmentation)
+    found = predict(model(), clip, offline=True).segmentation[0]
     assert mask_scores.mean_iou(truth[:1], found[:1]) > 0.85
     assert mask_scores.mean_iou(truth, found) > 0.9
 
@@ -90,7 +87,7 @@ def test_the_papers_loss_teaches_every_parameter_of_the_layers():
 
     def loss(learned, example):
         changed = model().with_params(model().params | learned)
-        return clip_loss(changed, example, jax.random.key(0), ADAPTATION.rates(0).weights)[0]
+        return clip_loss(changed, example, jax.random.key(0), PREDICTING.rates(0).weights)[0]
 
     loss_and_gradient = unoptimised(jax.value_and_grad(loss))
     before, gradient = loss_and_gradient(learned, example)

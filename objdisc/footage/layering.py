@@ -1,0 +1,160 @@
+"""The last reading of a video: run the recurrence along the tracks, and label each frame."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import cv2
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, UInt, UInt8
+
+from objdisc.background import warping
+from objdisc.background.backdrop import Backdrop
+from objdisc.core import boxes
+from objdisc.core.canvas import Size
+from objdisc.core.images import to_bytes, to_planes
+from objdisc.core.parts import State
+from objdisc.core.recurrence import first_state, scan
+from objdisc.core.windows import TILED_WINDOWS, windows_of
+from objdisc.footage.compiling import quick_jit
+from objdisc.footage.findings import FrameFindings, Sighting
+from objdisc.footage.polling import Polled
+from objdisc.footage.weighing import Evidence
+from objdisc.models.model import Model
+from objdisc.models.tracker.features import Features
+from objdisc.models.tracker.hindsight import along_tracks, schedule
+from objdisc.models.tracker.slots import LEAST_CLAIM, SIDE, claims
+from objdisc.reading.video import Frame
+from objdisc.tracks.detections import Votes
+from objdisc.tracks.track import Track, most_at_once
+
+FEWEST_SLOTS = 4  # their number is a power of two, since each is compiled anew
+
+
+class _Drawn(NamedTuple):
+    """What is needed of one step."""
+
+    claims: UInt8[Array, "slots side side"]
+    centre: Float[Array, "slots 2"]
+    cell: Float[Array, "slots 2"]
+    shown: Float[Array, "slots"]
+    prediction: UInt8[Array, "3 rows columns"]  # of the next frame
+
+
+def layer_frames(
+    model: Model,
+    frames: Iterable[Frame],
+    evidence: Evidence,
+    polled: Polled,
+    tracks: list[Track],
+    stride: int,
+) -> Iterator[FrameFindings]:
+    """Yield the findings of each frame."""
+    label_type = np.min_scalar_type(max((track.id for track in tracks), default=0))
+    prediction, waiting, active = evidence[0].background, tracks[::-1], list[Track]()
+    steps = itertools.chain(_steps(model, frames, evidence, polled, tracks), [()])
+    # Each step is started before the last is labelled, so that both cores have work.
+    for time, (step, _) in enumerate(itertools.pairwise(steps)):
+        (number, seconds, image), ids, belief, drawn = step
+        drawn, size = jax.device_get(drawn), warping.size_of(image)
+        active = [track for track in active if time < track.end]
+        while waiting and waiting[-1].start == time:
+            active.append(waiting.pop())
+        shown = dict(zip(ids.tolist(), drawn.shown.tolist(), strict=True))
+        zoom = np.divide(size, evidence.size)[::-1]
+        yield FrameFindings(
+            number,
+            seconds,
+            image,
+            labels=_label(drawn, ids.astype(label_type), belief, size),
+            prediction=prediction,
+            sightings=[_sighting(each, time, shown[each.id], zoom, stride) for each in active],
+            camera=warping.rescaled(evidence.cameras[time], evidence.size, size),
+        )
+        prediction = cv2.merge(list(drawn.prediction))
+
+
+def _steps(
+    model: Model, frames: Iterable[Frame], evidence: Evidence, polled: Polled, tracks: list[Track]
+) -> Iterator[tuple]:
+    """Yield each frame with its slots' ids, its belief and its step, which may still be running."""
+    slots = max(FEWEST_SLOTS, 1 << (most_at_once(tracks) - 1).bit_length())
+    model = dataclasses.replace(model, settings=dataclasses.replace(model.settings, slots=slots))
+    state, length = _start(model, evidence[0].background), len(polled.frames)
+    for time, tracked, frame in zip(
+        range(length), schedule(tracks, slots, length), frames, strict=False
+    ):
+        belief, *votes = polled.frames[time]
+        _, background, contrast = evidence[min(time + 1, length - 1)]
+        features: tuple = (
+            belief,
+            belief,
+            Votes(*votes),
+            np.float32(contrast),
+            tracked,
+            warping.planes(background),
+        )
+        image = warping.resized(frame.image, evidence.size)
+        state, drawn = _advance(model, state, warping.planes(image), Features(*features))
+        yield frame, tracked.ids, belief, drawn
+
+
+@quick_jit
+def _start(model: Model, background: UInt8[Array, "height width 3"]) -> State:
+    image = to_planes(background)
+    return first_state(model.parts, image, Backdrop(image, image[0], jnp.ones(())))
+
+
+@quick_jit
+def _advance(
+    model: Model, state: State, frame: UInt8[Array, "3 height width"], features: Features
+) -> tuple[State, _Drawn]:
+    frames, features = jax.tree.map(
+        lambda each: (each / 255 if each.dtype == jnp.uint8 else each)[None], (frame, features)
+    )
+    parts = along_tracks(model.parts, features)._replace(canvas=TILED_WINDOWS)
+    state, steps = scan(parts, model.params, frames, None, state=state)
+    layers, windows = state.layers, windows_of(state.layers)
+    pictures = to_bytes(claims(layers)), to_bytes(steps.prediction[0])
+    return state, _Drawn(pictures[0], windows.centre, windows.cell, layers.notes.shown, pictures[1])
+
+
+def _label(
+    drawn: _Drawn,
+    ids: UInt[np.ndarray, " slots"],
+    belief: UInt8[np.ndarray, "rows columns"],
+    size: Size,
+) -> UInt[np.ndarray, "height width"]:
+    """Give each pixel of the foreground, at the source's size, to the layer that claims it most."""
+    labels, best = np.zeros(size, ids.dtype), np.full(size, round(255 * LEAST_CLAIM), np.uint8)
+    foreground, zoom = cv2.resize(belief, size[::-1]) > 127, np.divide(size, belief.shape)[::-1]
+    cells = np.asarray(drawn.cell) * zoom
+    firsts = (np.asarray(drawn.centre) + 0.5) * zoom - 0.5 - cells * (SIDE - 1) / 2
+    lows, highs = (
+        np.ceil(firsts + cells * at).clip(0, size[::-1]).astype(int) for at in (-1, SIDE)
+    )
+    for slot in np.flatnonzero((ids > 0) & (highs > lows).all(1)):
+        (left, top), (right, bottom) = lows[slot], highs[slot]
+        placing = np.c_[np.diag(cells[slot]), firsts[slot] - lows[slot]]
+        claim = cv2.warpAffine(
+            np.asarray(drawn.claims[slot]), placing, (right - left, bottom - top)
+        )
+        near = np.s_[top:bottom, left:right]
+        wins = (claim > best[near]) & foreground[near]
+        np.copyto(best[near], claim, where=wins)
+        np.copyto(labels[near], ids[slot], where=wins)
+    return labels
+
+
+def _sighting(track: Track, time: int, shown: float, zoom: np.ndarray, stride: int) -> Sighting:
+    """Return a track's box and velocity in the source's pixels and frames."""
+    at = time - track.start
+    nearby = boxes.centre(track.boxes[max(at - 1, 0) : at + 2]) * zoom
+    velocity = (nearby[-1] - nearby[0]) / max(len(nearby) - 1, 1) / stride
+    centre, size = boxes.centre(track.boxes[at]) * zoom - 0.5, boxes.extent(track.boxes[at]) * zoom
+    return Sighting(
+        track.id, tuple(centre.tolist()), tuple(size.tolist()), shown, tuple(velocity.tolist())
+    )

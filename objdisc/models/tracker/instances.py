@@ -1,0 +1,115 @@
+"""The instance network: each cell of 4×4 pixels votes for the whole box of the object it shows.
+
+It learns from crowds whose truth is known because they were composed: first drawn ones
+(`python -m experiments.run tracker`), then a video's own objects.
+"""
+
+from typing import Any, NamedTuple
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array, Float, PRNGKeyArray, Shaped
+
+from objdisc.core import boxes
+from objdisc.drawing.crowds import CELL, Crowd
+
+Params = dict[str, Any]
+Inputs = Shaped[Array, "batch height width 7"]  # frame, background and evidence, from 0 to 255
+
+WIDTHS = (32, 48, 64, 72)  # of the U-Net's levels, which have cells of 4 to 32 pixels
+
+
+class Answer(NamedTuple):
+    """The network's answer. Chances are log odds, and boxes are in its own pixels."""
+
+    boxes: Float[Array, "*batch rows columns 4"]
+    sure: Float[Array, "*batch rows columns"]  # that the box is right
+    cover: Float[Array, "*batch rows columns pixels"]  # that each pixel shows an object
+
+
+class Voter(nn.Module):
+    """A residual U-Net."""
+
+    @nn.compact
+    def __call__(self, cues: Float[Array, "batch height width 7"]) -> Answer:
+        start = nn.initializers.variance_scaling(0.64, "fan_in", "uniform")
+
+        def layer(inputs: Array, width: int, size: int, stride: int = 1) -> Array:
+            return nn.Conv(width, (size, size), stride, kernel_init=start)(nn.relu(inputs))
+
+        def refined(features: Array) -> Array:
+            return features + layer(features, features.shape[-1], 3)
+
+        cells = fold(cues, CELL)
+        levels = [refined(nn.Dense(WIDTHS[0], kernel_init=start)(cells))]
+        for width in WIDTHS[1:]:
+            levels.append(refined(layer(fold(levels[-1], 2), width, 1)))
+        features = levels.pop()
+        for finer in reversed(levels):
+            _, rows, columns, width = finer.shape
+            coarse = layer(refined(refined(features)), 4 * width, 1)
+            features = finer + unfold(coarse, 2)[:, :rows, :columns]
+        evidence = cells[..., 6::7]
+        features = jnp.concatenate([nn.relu(refined(features)), evidence], -1)
+        said = nn.Dense(5 + CELL**2, kernel_init=nn.initializers.zeros, name="head")(features)
+
+        extent = 6 * CELL * jnp.exp(jnp.clip(said[..., :2] / 2, -3, 3))
+        place = CELL * (jnp.stack(jnp.indices(said.shape[1:3])[::-1], -1) + 0.5)
+        box = boxes.around(place + extent * said[..., 2:4] / 4, extent)
+        return Answer(box, said[..., 4], said[..., 5:] + 3 * (2 * evidence - 1))
+
+
+def init(key: PRNGKeyArray) -> Params:
+    """Return untrained parameters, with which the cover is the evidence."""
+    return Voter().init(key, jnp.zeros((1, CELL, CELL, 7)))["params"]
+
+
+def answer(params: Params, inputs: Inputs) -> Answer:
+    """Return every cell's vote. Brightness and contrast are measured on each picture itself."""
+    planes = inputs / 255
+    frame, background = (jnp.sqrt(planes[..., at : at + 3] + 0.01) for at in (0, 3))
+    change, evidence = frame - background, planes[..., 6:]
+
+    def mean(values: Array) -> Array:
+        return values[:, ::2, ::2].mean((1, 2, 3), keepdims=True)
+
+    # A few imagined pixels settle the contrast when nothing moves.
+    imagined = 20 / evidence[0].size
+    contrast = (mean(jnp.abs(change) * evidence) + 0.15 * imagined) / (mean(evidence) + imagined)
+    level = mean(background)
+    spread = contrast + mean(jnp.abs(background - level))
+    cues = [1.5 * (frame - level) / (spread + 0.01), change / (contrast + 0.01), evidence]
+    return Voter().apply({"params": params}, jnp.concatenate(cues, -1))  # type: ignore[return-value]
+
+
+def vote_loss(params: Params, crowds: Crowd) -> Float[Array, ""]:
+    """Return the error of the boxes, of their sureness and of the cover, over a batch."""
+    votes, truth = answer(params, jnp.asarray(crowds.planes)), jnp.asarray(crowds.boxes)
+    miss = jnp.abs(votes.boxes - truth) / jnp.tile(jnp.maximum(boxes.extent(truth), CELL), 2)
+    right = jnp.clip(2 * boxes.iou(jax.lax.stop_gradient(votes.boxes), truth) - 0.8, 0, 1)
+    # The logarithm lets a cell commit to one of two objects, rather than vote between them.
+    errors = jnp.log1p(4 * miss).sum(-1) / 2 + optax.sigmoid_binary_cross_entropy(votes.sure, right)
+    cover, known = (fold(jnp.asarray(each)[..., None], CELL) for each in crowds[-2:])
+    missed = known * optax.sigmoid_binary_cross_entropy(votes.cover, cover / 255)
+    return (crowds.weights * errors).sum() / (crowds.weights.sum() + 1) + 4 * missed.mean()
+
+
+def fold(planes: Array, side: int) -> Array:
+    """Make each square of pixels one cell with all their channels, padding if need be."""
+    batch, height, width, _ = planes.shape
+    planes = jnp.pad(planes, ((0, 0), (0, -height % side), (0, -width % side), (0, 0)), "edge")
+    rows, columns = planes.shape[1] // side, planes.shape[2] // side
+    return (
+        planes.reshape(batch, rows, side, columns, -1)
+        .swapaxes(2, 3)
+        .reshape(batch, rows, columns, -1)
+    )
+
+
+def unfold(cells: Array, side: int) -> Array:
+    """Undo `fold`."""
+    batch, rows, columns, _ = cells.shape
+    pixels = cells.reshape(batch, rows, columns, side, -1).swapaxes(2, 3)
+    return pixels.reshape(batch, rows * side, columns * side, -1)

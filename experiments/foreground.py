@@ -104,7 +104,7 @@ def _score_clips(name: str, clips: Clips, networks: dict[str, Params]) -> Row:
 def _score_scene(scene: Path, networks: dict[str, Params]) -> Row:
     """Score all frames but the first."""
     frames = np.stack([frame.image for frame in open_video(scene / "input").frames()])
-    truth = list(public_scenes.true_masks(scene))
+    truth = [mask for _, mask in public_scenes.true_masks(scene)]
     return {"scene": scene.name} | {
         network: f_measure(zip(truth[1:], masks[1:], strict=True))
         for network, masks in _masks(networks, frames)

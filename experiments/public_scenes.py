@@ -1,5 +1,6 @@
-"""The labelled public scenes, which are for scoring only. docs/foreground.md credits them."""
+"""The labelled public scenes, which are for scoring only. docs/scores.md credits them."""
 
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +12,18 @@ from PIL import Image
 
 from experiments.recipe import data_folder
 
-MASKED = ("highway", "corridor")  # each has input/ and groundtruth/, with an image for each frame
+# Each has input/ and groundtruth/, with an image for each frame, or for some.
+MASKED = ("highway", "corridor")
+RESTLESS = ("restless/traffic", "restless/zoom", "restless/canoe")
+# Each has an input, and gt.txt or else points.txt and the radius within which a point matches.
+TRACKED = {
+    "tracks/tud-stadtmitte": None,
+    "tracks/kitti-17": None,
+    "tracks/junction": None,
+    "tracks/zebrafish": 12,
+    "tracks/flies": 40,
+    "tracks/nuclei": 30,
+}
 
 
 def folder() -> Path | None:
@@ -27,8 +39,19 @@ def folder() -> Path | None:
     return None
 
 
-def true_masks(scene: Path) -> Iterator[UInt8[np.ndarray, "height width"]]:
-    """Stream a scene's labels, in ChangeDetection.net's coding."""
-    for path in natsorted((scene / "groundtruth").glob("[!.]*.png")):
+def input_of(scene: Path) -> Path:
+    """Return a scene's video, or its folder of frames."""
+    return next(path for path in scene.iterdir() if path.stem in ("input", "vtest"))
+
+
+def true_masks(scene: Path) -> Iterator[tuple[int, UInt8[np.ndarray, "height width"]]]:
+    """Stream a scene's labels, in ChangeDetection.net's coding, with their frames' places."""
+    frames, masks = (natsorted((scene / name).glob("[!.]*")) for name in ("input", "groundtruth"))
+    places = {_number(path): place for place, path in enumerate(frames)}
+    for path in masks:
         with Image.open(path) as image:
-            yield np.asarray(image.convert("L"))
+            yield places[_number(path)], np.asarray(image.convert("L"))
+
+
+def _number(path: Path) -> int:
+    return int(re.findall(r"\d+", path.stem)[-1])

@@ -24,9 +24,10 @@ RECIPES = {
     "moving-mnist": "predict ten frames of two bouncing digits",
     "footage": "score the tracker beside its peers, on real and drawn videos",
     "foreground": "train the tracker's foreground network on drawn scenes",
-    "tracker": "train the tracker's layers",
+    "tracker": "train the tracker's instance network on drawn crowds",
+    "report-picture": "draw a scene, and take a picture of its report",
 }
-_ONE_MODEL = ("quick", "paper", "moving-mnist", "tracker")  # their folder is a run's folder
+_ONE_MODEL = ("quick", "paper", "moving-mnist")  # their folder is a run's folder
 _MANY_HOSTS = ("quick", "paper")
 _NEVER_SHIPPED = ("ablations", "seeds")
 _MARKER = "recipe-{}.json"

@@ -8,8 +8,8 @@ the result of these commands on `clip.npy`:
     objdisc discover clip.npy --model run --out scene
     objdisc train clip.npy --slots 3 --steps 0 --out tracker-run
 
-`v2` holds the formats that changed. `weights.msgpack` is `v1/run` saved again, the optimiser's tests
-resume `run`, and `scene` is from the same clip and run:
+`v2` holds the formats that changed. `weights.msgpack` is `v1/run` saved again, the optimiser's
+tests resume `run`, and `scene` is from the same clip and run:
 
     objdisc discover ../v1/clip.npy --model ../v1/run --regions regions.json --out scene
     objdisc measure scene --pixel-size 0.5mm

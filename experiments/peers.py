@@ -57,7 +57,7 @@ def median_difference(read: Reader) -> Iterator[Mask]:
         yield _tidy(cv2.max(cv2.max(first, second), third) > 30)
 
 
-PEERS = {"MOG2": mog2, "median difference": median_difference}
+PEERS = {"MOG2": mog2, "median": median_difference}
 
 
 @dataclasses.dataclass

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, UInt8
 
 from objdisc.background import warping
+from objdisc.background.warping import Image
 from objdisc.core.canvas import Size
 from objdisc.core.images import to_bytes
 from objdisc.footage.spool import Spool
@@ -21,7 +22,6 @@ from objdisc.models.store import load
 from objdisc.models.tracker import features, instances
 from objdisc.tracks.detections import DETECTION, FAINTEST_VOTE, Votes, detect, weighted_median
 
-Image = UInt8[np.ndarray, "height width 3"]
 Inputs = UInt8[np.ndarray, "rows columns 7"]  # frame, background and evidence
 Allowed = Bool[np.ndarray, "height width"] | None
 

@@ -21,6 +21,7 @@ from objdisc.footage.steering import Steering
 from objdisc.footage.streaming import images_of
 from objdisc.models.model import Model
 from objdisc.reading.video import Video
+from objdisc.tracks.detections import weighted_median
 
 __all__ = ["Evidence", "Weighed", "weigh"]
 
@@ -97,7 +98,7 @@ def _larger_object_size(compare: Comparer, backdrops: Backdrops, spans: list[Spa
             (rows.stop - rows.start) * (columns.stop - columns.start)
             for rows, columns in ndimage.find_objects(ndimage.label(plane > 127)[0])
         ]
-    return math.sqrt(np.quantile(areas, 0.5, weights=areas, method="inverted_cdf")) if areas else 0
+    return math.sqrt(weighted_median(np.array(areas), np.array(areas))) if areas else 0
 
 
 def _marked(spans: list[Span], length: int) -> Bool[np.ndarray, " time"]:

@@ -21,6 +21,7 @@ RECIPES = {
     "figures": "draw the paper's pictures",
     "ablations": "train without each loss, part and addition in turn",
     "seeds": "repeat quick over ten seeds, and on objects that move freely",
+    "own-clips": "train the paper's model on textured clips and on MOVi-A",
     "moving-mnist": "predict ten frames of two bouncing digits",
     "footage": "score the tracker beside its peers, on real and drawn videos",
     "foreground": "train the tracker's foreground network on drawn scenes",
@@ -29,7 +30,7 @@ RECIPES = {
 }
 _ONE_MODEL = ("quick", "paper", "moving-mnist")  # their folder is a run's folder
 _MANY_HOSTS = ("quick", "paper")
-_NEVER_SHIPPED = ("ablations", "seeds")
+_NEVER_SHIPPED = ("ablations", "seeds", "own-clips")
 _MARKER = "recipe-{}.json"
 _USUAL_BATCH = 4
 _OTHER_BATCHES = {"ablations": 2}

@@ -25,11 +25,12 @@ from objdisc.training.settings import Training
 VALIDATION_CLIPS = 8
 
 
-def configured(training: Training, options: Options) -> Training:
+def configured(training: Training, options: Options, seed: int | None = None) -> Training:
     """Return a recipe's settings, with the flags that the user gave."""
     steps = training.steps if options.steps is None else options.steps
     batch = options.batch or fitted_batch(training.batch)
-    return dataclasses.replace(training, steps=steps, batch=batch, seed=options.seed)
+    seed = options.seed if seed is None else seed
+    return dataclasses.replace(training, steps=steps, batch=batch, seed=seed)
 
 
 def train_on(

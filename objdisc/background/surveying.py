@@ -5,7 +5,7 @@ import math
 import numpy as np
 from jaxtyping import Int, Shaped
 
-from objdisc.background.backdrop import Backdrop, survey
+from objdisc.background.backdrop import Backdrop, Samples, survey
 from objdisc.background.warping import size_within
 from objdisc.core.canvas import Size
 from objdisc.reading.video import Video
@@ -16,10 +16,15 @@ WIDEST_SPACING = 80  # frames between samples; a longer video gets a new backdro
 
 def survey_clip(clip: Shaped[np.ndarray, "time height width 3"]) -> Backdrop:
     """Return the backdrop of a clip of bytes, or of floats from 0 to 1."""
+    return survey(samples_of(clip))
+
+
+def samples_of(clip: Shaped[np.ndarray, "time height width 3"]) -> Samples:
+    """Return frames from all through a clip, as bytes."""
     samples = np.asarray(clip[:: -(-len(clip) // SAMPLES)])
     if samples.dtype != np.uint8:
         samples = np.rint(255 * np.clip(samples, 0, 1)).astype(np.uint8)
-    return survey(samples)
+    return samples
 
 
 def fitted_size(video: Video, pixels: int) -> Size:

@@ -120,3 +120,11 @@ def moments(
         centres.append(centre)
         variances.append((share * (at - centre[..., None]) ** 2).sum(-1))
     return mass, jnp.stack(centres, -1), jnp.stack(variances, -1)
+
+
+def shifts_of(
+    transforms: Float[Array, "slots 3 3"], masks: Float[Array, "slots height width"]
+) -> Float[Array, "slots 2"]:
+    """Return how far each transform moves the centre of its mask."""
+    _, centres, _ = moments(masks)
+    return move_points(transforms, centres) - centres

@@ -44,13 +44,15 @@ class _Actor(NamedTuple):
     radii: Float[np.ndarray, " time"]
 
 
-def textured_clips(count: int, seed: int = 0, conditions: Conditions = PLAIN) -> Clips:
-    """Draw 64×64 clips of 21 frames: four textured objects enter and leave a textured ground."""
+def textured_clips(
+    count: int, seed: int = 0, conditions: Conditions = PLAIN, objects: int = 4
+) -> Clips:
+    """Draw 64×64 clips of 21 frames: textured objects enter and leave a textured ground."""
     clips = []
     for index in range(count):
         rng = np.random.default_rng([seed, index])
         ground = textures.clouded(rng, (64, 64))
-        actors = [_cast(rng, (64, 64), 21, (12, 20), (2, 4), conditions) for _ in range(4)]
+        actors = [_cast(rng, (64, 64), 21, (12, 20), (2, 4), conditions) for _ in range(objects)]
         clips.append(_film(rng, ground, actors, conditions))
     return as_clips(clips)
 

@@ -10,6 +10,9 @@ from jaxtyping import Float, UInt8
 from objdisc.reading.labelled import Clips
 
 Split = Literal["train", "validation", "test"]
+Path = Float[np.ndarray, "time 2"]
+Coverage = Float[np.ndarray, "time height width"]
+
 SPLIT_SIZES: dict[Split, int] = {"train": 20_000, "validation": 2_000, "test": 2_000}
 SIZE = 64
 LENGTH = 11
@@ -58,9 +61,27 @@ class Shapes:
         )
         paths = (SIZE - 1) / 2 + starts[:, None] + velocities[:, None] * np.arange(LENGTH)[:, None]
         kinds, radii = random.integers(3, size=self.objects), random.uniform(6, 8, self.objects)
-        coverage = np.stack(list(map(_coverage, kinds, radii, paths)), 1)
+        coverage = np.stack(list(map(self._render, kinds, radii, paths)), 1)
         digits = np.unravel_index(random.integers(1, 125, self.objects), (5, 5, 5))
         return coverage, np.stack(digits, 1) / np.float32(4), random.permutation(self.objects)
+
+    def _render(self, kind: int, radius: float, path: Path) -> Coverage:
+        return _coverage(kind, radius, path)
+
+
+class DistanceFieldShapes(Shapes):
+    """The same clips with another renderer's edges: a ramp in the distance from each outline."""
+
+    def _render(self, kind: int, radius: float, path: Path) -> Coverage:
+        offsets = (np.arange(SIZE) - path[:, :, None]).astype(np.float32)
+        x, y = offsets[:, 0, None, :], offsets[:, 1, :, None]
+        if kind == CIRCLE:
+            distance = np.hypot(x, y) - radius
+        elif kind == SQUARE:
+            distance = np.maximum(abs(x), abs(y)) - 0.9 * radius
+        else:
+            distance = np.maximum((abs(x) - (y + radius) / 2) / np.hypot(1, 0.5), y - radius)
+        return np.clip(0.5 - distance, 0, 1, dtype=np.float32)
 
 
 def _crossing_paths(random: np.random.Generator, objects: int) -> tuple[np.ndarray, np.ndarray]:
@@ -75,9 +96,7 @@ def _any_paths(random: np.random.Generator, objects: int) -> tuple[np.ndarray, n
     return starts, (ends - starts) / (LENGTH - 1)
 
 
-def _coverage(
-    kind: int, radius: float, path: Float[np.ndarray, "time 2"]
-) -> Float[np.ndarray, "time height width"]:
+def _coverage(kind: int, radius: float, path: Path) -> Coverage:
     corners = np.round(path - (PATCH - 1) / 2).astype(int).clip(0, SIZE - PATCH)
     samples = (np.arange(PATCH * SUBPIXELS) + 0.5) / SUBPIXELS - 0.5
     offsets = ((corners - path)[:, :, None] + samples).astype(np.float32)

@@ -42,7 +42,9 @@ def _pooled(videos: Sequence[Video], seed: int, pixels: int, length: int) -> Exa
     size = fitted_size(videos[0], pixels)
     chosen = random.permutation(len(videos))[:POOL]
     each = math.ceil(POOL / len(chosen))
-    pool = [clip for index in chosen for clip in _draw(videos[index], size, length, each, random)]
+    pool = [
+        clip for index in chosen for clip in draw_clips(videos[index], size, length, each, random)
+    ]
     shortest = min(len(clip.frames) for clip in pool)
 
     def example(number: int) -> Example:
@@ -52,7 +54,7 @@ def _pooled(videos: Sequence[Video], seed: int, pixels: int, length: int) -> Exa
     return example
 
 
-def _draw(
+def draw_clips(
     video: Video, size: Size, length: int, count: int, random: np.random.Generator
 ) -> list[Example]:
     """Return up to `count` of a video's clips, each as likely as any other."""

@@ -1,7 +1,6 @@
 """The paper's model on real videos, which it sees small and one short clip at a time.
 
-It knows only the objects of a clip's first frame, so each clip is seeded anew. The background
-comes from the same survey as the tracker's, which has no learned part.
+The background comes from the same survey as the tracker's, which has no learned part.
 """
 
 import itertools
@@ -16,7 +15,7 @@ from tqdm.auto import tqdm
 
 from objdisc.background import warping
 from objdisc.background.surveying import fitted_size
-from objdisc.core.geometry import moments, move_points
+from objdisc.core.geometry import shifts_of
 from objdisc.core.images import to_bytes, to_planes
 from objdisc.footage.backdrops import backdrops_of
 from objdisc.footage.clean_plate import CleanPlate
@@ -86,8 +85,7 @@ def follow(model: Model, video: Video, steering: Steering) -> Findings:
 @jax.jit
 def _take_apart(model: Model, clip: jax.Array, background: jax.Array) -> tuple[jax.Array, ...]:
     found: Explanation = model.family.explain(model, to_planes(clip), background, True, 0)
-    _, centres, _ = moments((found.amodal > 0.5).astype(float))
-    velocity = jax.vmap(move_points)(found.transforms, centres) - centres
+    velocity = jax.vmap(shifts_of)(found.transforms, (found.amodal > 0.5).astype(float))
     return to_bytes(found.amodal), to_bytes(found.visible), velocity, to_bytes(found.prediction)
 
 

@@ -26,13 +26,19 @@ class Explanation(NamedTuple):
     rollout: Float[Array, "ahead height width 3"]
 
 
-def label_pixels(visible: Float[Array, "slots height width"]) -> Int[Array, "height width"]:
-    """Give each pixel to what shows most of it: 0 for the background, k+1 for layer k."""
-    return jnp.concatenate([background_mask(visible.sum(0))[None], visible]).argmax(0)
+def label_pixels(
+    visible: Float[Array, "slots height width"], outline: float = 0.5
+) -> Int[Array, "height width"]:
+    """Give each pixel to what shows most of it: 0 for the background, k+1 for layer k.
+
+    Against the background alone, a layer needs the share `outline`.
+    """
+    background = background_mask(visible.sum(0)) * (outline / (1 - outline))
+    return jnp.concatenate([background[None], visible]).argmax(0)
 
 
 def explain_steps(
-    canvas: Canvas, steps: Step, rollout: Float[Array, "ahead 3 height width"]
+    canvas: Canvas, steps: Step, rollout: Float[Array, "ahead 3 height width"], outline: float = 0.5
 ) -> Explanation:
     """Paste the layers of every step onto the frame."""
     height, width = steps.prediction.shape[-2:]
@@ -50,7 +56,7 @@ def explain_steps(
     )
     return Explanation(
         prediction=to_images(jnp.clip(steps.prediction, 0, 1)),
-        segmentation=jax.vmap(label_pixels)(visible[:, :, 0]),
+        segmentation=jax.vmap(label_pixels, (0, None))(visible[:, :, 0], outline),
         amodal=amodal[:, :, 0],
         visible=visible[:, :, 0],
         appearance=to_images(appearance),

@@ -26,6 +26,7 @@ def step(
     if before is None:
         backdrop = model.family.causal_backdrop(planes[None])
         state = recurrence.first_state(model.parts, planes, backdrop)
+        backdrop = state.background if backdrop is None else backdrop  # from this frame alone
     else:
         state, backdrop = before
     moment = recurrence.moment_at(model.parts, model.params, planes, backdrop, state)

@@ -30,7 +30,7 @@ SHIPPED_FOLDER = Path(__file__).parent / "weights"
 WEIGHTS = "weights.msgpack"  # the file's name in a run's folder
 
 _FORMAT = "objdisc-weights"
-_VERSION = 2
+_VERSION = 3
 _UPGRADE = "upgrade objdisc to open it"
 
 ModelSource = str | os.PathLike[str] | Model

@@ -5,8 +5,8 @@ from typing import Any
 
 from objdisc.background.surveying import survey_clip
 from objdisc.core.canvas import Image
-from objdisc.core.parts import Parts
-from objdisc.core.recurrence import Frames, scan
+from objdisc.core.parts import Parts, State
+from objdisc.core.recurrence import Frames, Step, scan
 from objdisc.core.rollout import roll_out
 from objdisc.models.explanation import Explanation, explain_steps
 from objdisc.models.model import Family, Model
@@ -20,14 +20,20 @@ def whole_frame_family(name: str, settings: type, parts: Callable[[Any], Parts])
         parts=parts,
         causal_backdrop=lambda frames: None,
         survey=lambda clip: survey_clip(clip).image,
-        explain=_explain,
+        explain=explain_whole_frames,
     )
 
 
-def _explain(
-    model: Model, frames: Frames, backdrop: Image | None, offline: bool, rollout: int
+def explain_whole_frames(
+    model: Model,
+    frames: Frames,
+    backdrop: Image | None,
+    offline: bool,
+    rollout: int,
+    recur: Callable[..., tuple[State, Step]] = scan,
+    outline: float = 0.5,
 ) -> Explanation:
-    """Take one clip apart. Seeing it whole changes only the backdrop."""
-    last, steps = scan(model.parts, model.params, frames, backdrop)
+    """Take one clip apart."""
+    last, steps = recur(model.parts, model.params, frames, backdrop)
     ahead = roll_out(model.parts, model.params, last, backdrop, rollout) if rollout else frames[:0]
-    return explain_steps(model.parts.canvas, steps, ahead)
+    return explain_steps(model.parts.canvas, steps, ahead, outline)

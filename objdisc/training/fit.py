@@ -9,26 +9,32 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from objdisc.errors import InputError
 from objdisc.export.destination import fingerprint_of
 from objdisc.folders import expand_home
+from objdisc.footage.clip_pool import ClipPool, training_size
 from objdisc.footage.families import training_examples
 from objdisc.footage.self_teaching import rig_crowds
 from objdisc.models.model import Examples, Model, untrained
+from objdisc.models.paper.settings import Settings
 from objdisc.models.store import ModelSource, family_name, load
 from objdisc.reading.video import Source, Video, open_videos
 from objdisc.training import loop
 from objdisc.training.batches import fitted_batch
-from objdisc.training.identity import is_early_tracker_run
+from objdisc.training.identity import is_early_tracker_run, stored_paper_settings
 from objdisc.training.objective import ExtraLoss
+from objdisc.training.paper import learning
 from objdisc.training.settings import Training
 from objdisc.training.team import together
 from objdisc.training.tracker import PREDICTING, SELF_TEACHING
 
 logger = logging.getLogger(__name__)
+
+Lessons = Callable[[Model, Sequence[Video], int], Examples]  # (model, videos, seed)
 
 FROM_SCRATCH = "paper"
 _FINE_TUNING_SHARE = 0.2  # of the learning rate
@@ -61,8 +67,9 @@ def train(
         out: the run's folder, where the same call resumes; by default nothing is kept.
         model: "paper" to start from scratch; a shipped name, a run's folder or a `Model` to
             fine-tune.
-        slots: the most objects in view at once; by default the model's own number.
-        steps, batch, learning_rate: by default what suits the model and the devices.
+        slots: the most objects in view at once; by default the model's own number, or from
+            scratch what suits the clips.
+        steps, batch, learning_rate: by default what suits the model, the clips and the devices.
         seed: decides fresh parameters, the choice of clips and all noise.
         extra_losses: more terms for the loss, by name, each a function of (steps, frames).
         start, end, stride: the frames to use from each input, as in `range`.
@@ -76,19 +83,18 @@ def train(
     """
     sources = _listed(inputs)
     own_code = bool(extra_losses or (isinstance(model, Model) and model.swapped))
-    predicting = own_code or (
-        out is not None and not overwrite and is_early_tracker_run(expand_home(out))
-    )
+    resumed = None if out is None or overwrite else expand_home(out)
+    predicting = own_code or (resumed is not None and is_early_tracker_run(resumed))
     usual = default_training(model, predicting)
-    batch = fitted_batch(usual.batch) if batch is None else batch
-    chosen = {"steps": steps, "batch": batch, "learning_rate": learning_rate}
-    training = dataclasses.replace(
-        usual,
-        seed=seed,
-        **{name: value for name, value in chosen.items() if value is not None},  # type: ignore[arg-type]
-        **({"rematerialise": True} if rematerialise else {}),  # type: ignore[arg-type]
-    )
-    loop.require_usable(training, extra_losses or {})
+    flags = {
+        "seed": seed,
+        "steps": steps,
+        "batch": fitted_batch(usual.batch) if batch is None else batch,
+        "learning_rate": learning_rate,
+        "rematerialise": rematerialise or None,
+    }
+    chosen: dict[str, Any] = {name: value for name, value in flags.items() if value is not None}
+    loop.require_usable(dataclasses.replace(usual, **chosen), extra_losses or {})
     videos = [
         video
         for source in sources
@@ -96,10 +102,22 @@ def train(
     ]
     if out is not None:
         _refuse_inputs(expand_home(out), sources)
-    first = _first_model(model, slots, seed)
+    pool = functools.cache(lambda: ClipPool(videos, seed))
+    first = _from_scratch(resumed, pool, seed) if model == FROM_SCRATCH else load(model)
+    first = first if slots is None else first.with_slots(slots)
+    lessons: Lessons = rig_crowds if usual is SELF_TEACHING else training_examples
+    shown: Lessons = training_examples
+    if isinstance(first.settings, Settings) and first.settings.learned:
+        reach = first.settings.reach
+        suited = learning(training_size(videos[0]), reach)
+        usual = dataclasses.replace(suited, learning_rate=usual.learning_rate)
+        lessons, shown = (
+            (lambda *_: functools.partial(pool().example, reach)),
+            (lambda *_: pool().clip),
+        )
 
     @functools.cache  # and not before it is needed: a finished run decodes nothing
-    def sampler(make: Callable[[Model, Sequence[Video], int], Examples]) -> Examples:
+    def sampler(make: Lessons) -> Examples:
         examples = make(first, videos, seed)
         for sentence in filter(None, (video.stopped for video in videos)):
             if sentence not in said:
@@ -108,7 +126,6 @@ def train(
         return examples
 
     said: set[str] = set()
-    lessons = rig_crowds if usual is SELF_TEACHING else training_examples
 
     fingerprints = "".join(fingerprint_of(source) for source in sources)  # type: ignore[arg-type]
     content = hashlib.sha256(fingerprints.encode()).hexdigest()[:12]
@@ -120,13 +137,13 @@ def train(
         return loop.train(
             first,
             lambda number: sampler(lessons)(number),
-            training,
+            dataclasses.replace(usual, **chosen),
             folder,
             data=f"inputs {content}, {selection}",
             extra_losses=extra_losses,
             validate=None
             if out is None
-            else functools.partial(_show_clips, lambda n: sampler(training_examples)(n)),
+            else functools.partial(_show_clips, lambda n: sampler(shown)(n)),
             tensorboard=tensorboard,
             overwrite=overwrite,
         )
@@ -142,14 +159,12 @@ def default_training(model: ModelSource, predicting: bool = False) -> Training:
     return dataclasses.replace(fresh, learning_rate=_FINE_TUNING_SHARE * fresh.learning_rate)
 
 
-def _first_model(model: ModelSource, slots: int | None, seed: int) -> Model:
-    if model == FROM_SCRATCH:
-        from objdisc.models.paper.family import PAPER
+def _from_scratch(resumed: Path | None, pool: Callable[[], ClipPool], seed: int) -> Model:
+    """Return the paper's model with settings that suit the clips, or as a stored run began."""
+    from objdisc.models.paper.family import PAPER
 
-        first = untrained(PAPER, PAPER.settings(), seed)
-    else:
-        first = load(model)
-    return first if slots is None else first.with_slots(slots)
+    stored = None if resumed is None else stored_paper_settings(resumed)
+    return untrained(PAPER, stored or pool().settings(), seed)
 
 
 def _listed(inputs: Source | Sequence[Source]) -> list[Source]:

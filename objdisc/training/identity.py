@@ -13,11 +13,12 @@ import numpy as np
 from objdisc.errors import InputError
 from objdisc.folders import write_atomically
 from objdisc.models.model import Model
+from objdisc.models.paper.settings import Settings
 from objdisc.training.settings import Training
 
 SETTINGS = "settings.json"
 _FORMAT = "objdisc-run"
-_VERSION = 2
+_VERSION = 3
 COUPLED_DECAY_VERSION = 1  # has the same fields, but its runs have another optimiser
 _REMEDY = "choose another folder, or pass --overwrite to start again"
 
@@ -101,6 +102,17 @@ def is_early_tracker_run(folder: Path) -> bool:
         return _is_early_tracker(json.loads((folder / SETTINGS).read_bytes()))
     except (OSError, ValueError, KeyError, TypeError):
         return False
+
+
+def stored_paper_settings(folder: Path) -> Settings | None:
+    """Return the settings of the paper's model that a folder's run trains, if it holds one."""
+    try:
+        stored = json.loads((folder / SETTINGS).read_bytes())["model"]
+        if stored.pop("family") == "paper":
+            return Settings(**stored | {"without": tuple(stored["without"])})
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, InputError):
+        pass  # `require_same` says what is wrong
+    return None
 
 
 def _is_early_tracker(stored: dict[str, Any]) -> bool:

@@ -27,6 +27,7 @@ class Training:
     consistency: float = 0.5  # λ₄
     frozen: tuple[str, ...] = ()  # parts whose parameters stay as they are
     rematerialise: bool = False  # less memory for long clips, at the cost of time
+    most_slots: int | None = None  # in a step; the slots share their weights, so a few will do
 
     def rates(self, step: int) -> Rates:
         """Return the scheduled values for a step, counted from 0."""

@@ -42,6 +42,7 @@ class Variant(NamedTuple):
     extra_losses: tuple[tuple[str, ExtraLoss], ...] = ()
     vectorise: bool = True  # take a device's clips all at once, rather than one after another
     coupled_decay: bool = False  # for runs that were begun with it
+    most_slots: int | None = None
 
 
 class Controls(NamedTuple):
@@ -56,7 +57,13 @@ def variant_of(training: Training, extra_losses: Mapping[str, ExtraLoss] | None 
     """Return the variant for this machine. A CPU is faster with one clip at a time."""
     extras = tuple(sorted((extra_losses or {}).items()))
     vectorise = jax.default_backend() != "cpu"
-    return Variant(tuple(training.frozen), training.rematerialise, extras, vectorise)
+    return Variant(
+        tuple(training.frozen),
+        training.rematerialise,
+        extras,
+        vectorise,
+        most_slots=training.most_slots,
+    )
 
 
 def controls_at(training: Training, step: int) -> Controls:
@@ -83,6 +90,8 @@ def gradient(
     trained = _trained(model, variant.frozen)
     if isinstance(batch.examples, Crowd):
         return jax.grad(_crowd_loss, has_aux=True)(trained, batch.examples)
+    if variant.most_slots is not None:
+        model = model.with_slots(min(model.settings.slots, variant.most_slots))
 
     def loss(trained: Params, clip: Batch) -> tuple[Scalar, Report]:
         # Any two words make a Threefry key, and `fold_in` would be slow to compile.

@@ -106,6 +106,26 @@ def enlarge(
     return separable(planes, taps(height, planes.shape[-2]), taps(width, planes.shape[-1]))
 
 
+def blur(
+    planes: Float[Array, "... height width"], sigma: float
+) -> Float[Array, "... height width"]:
+    """Filter with a Gaussian, with zeros outside."""
+
+    def gaussian(size: int) -> Float[np.ndarray, "size size"]:
+        distance = np.arange(size)[:, None] - np.arange(size)
+        taps = np.exp(-0.5 * (distance / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
+        return taps * (taps > 1e-12)  # products of smaller ones are subnormal, and slow
+
+    return separable(planes, *map(gaussian, planes.shape[-2:]))
+
+
+def dilate(planes: Float[Array, "... height width"]) -> Float[Array, "... height width"]:
+    """Return the largest value among each pixel and its eight neighbours."""
+    padded = jnp.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(1, 1)] * 2, constant_values=-jnp.inf)
+    rows = jnp.maximum(jnp.maximum(padded[..., :-2, :], padded[..., 2:, :]), padded[..., 1:-1, :])
+    return jnp.maximum(jnp.maximum(rows[..., :-2], rows[..., 2:]), rows[..., 1:-1])
+
+
 def separable(
     planes: Float[Array, "... height width"],
     down: Float[np.ndarray, "rows height"],

@@ -42,6 +42,13 @@ def distance_from(centres: Float[Array, "... 2"], height: int, width: int) -> Pl
     return (jnp.arange(width) - x) ** 2 + (jnp.arange(height)[:, None] - y) ** 2
 
 
+def overlaps(
+    first: Float[Array, "slots height width"], second: Float[Array, "slots height width"]
+) -> Float[Array, "slots slots"]:
+    """Return Σ_p first_j(p) second_k(p), at [j, k]."""
+    return jnp.tensordot(first, second, ((1, 2), (1, 2)))
+
+
 def rivals(planes: Float[Array, "slots height width"]) -> Float[Array, "slots height width"]:
     """Return, for each slot, the sum over all the others."""
     return planes.sum(0) - planes

@@ -2,24 +2,38 @@
 
 import functools
 
-from objdisc.core.canvas import whole_frames
+import numpy as np
+from jaxtyping import Shaped
+
+from objdisc.background.bare_ground import bare_ground
+from objdisc.core.canvas import Image, whole_frames
 from objdisc.core.geometry import Motion
 from objdisc.core.parts import Parts
+from objdisc.core.recurrence import Frames, scan
 from objdisc.models.components import as_part
+from objdisc.models.explanation import Explanation
 from objdisc.models.model import Model, untrained
+from objdisc.models.paper.conv_lstm import Encoder
 from objdisc.models.paper.first_guess import seed_layers
+from objdisc.models.paper.grouping import Grouper, idle_layers
+from objdisc.models.paper.hindsight import to_and_fro
 from objdisc.models.paper.inpaint import BackgroundInpainter, copy_hidden_parts
+from objdisc.models.paper.matting import Matting
 from objdisc.models.paper.move import Mover
 from objdisc.models.paper.order import Orderer
-from objdisc.models.paper.segment import Encoder, Segmenter
-from objdisc.models.paper.settings import Settings
-from objdisc.models.whole_frames import whole_frame_family
+from objdisc.models.paper.segment import Segmenter
+from objdisc.models.paper.settings import Grouping, Settings
+from objdisc.models.whole_frames import explain_whole_frames, whole_frame_family
+
+# Where motion is uncertain, a missing rim costs less than a misplaced one. So the loss teaches
+# masks that are a little thin, and a half-covered pixel gets about this much.
+LEARNED_OUTLINE = 0.43
 
 
 @functools.cache  # the same functions again let `jit` reuse its code
 def paper_parts(settings: Settings) -> Parts:
     """Return the paper's F1–F5."""
-    return Parts(
+    by_colour = Parts(
         encode=as_part(Encoder(settings)),
         segment=as_part(Segmenter(settings)),
         order=as_part(Orderer(settings)),
@@ -29,9 +43,35 @@ def paper_parts(settings: Settings) -> Parts:
         start=functools.partial(seed_layers, settings),
         canvas=whole_frames(),
     )
+    if not settings.learned:
+        return by_colour
+    return by_colour._replace(
+        encode=as_part(Matting(settings)),
+        segment=as_part(Grouper(settings)),
+        start=functools.partial(idle_layers, settings),
+        threshold=lambda masks: masks,  # the sigmoids of F1 learn their own sharpness
+    )
 
 
-PAPER = whole_frame_family("paper", Settings, paper_parts)
+def _explain(
+    model: Model, frames: Frames, backdrop: Image | None, offline: bool, rollout: int
+) -> Explanation:
+    if not model.settings.learned:
+        return explain_whole_frames(model, frames, backdrop, offline, rollout)
+    own_f1 = dict(model.swapped).keys() & {"encode", "segment"}
+    recur = to_and_fro if offline and not own_f1 else scan
+    return explain_whole_frames(model, frames, backdrop, offline, rollout, recur, LEARNED_OUTLINE)
+
+
+def _review(
+    model: Model, clip: Shaped[np.ndarray, "time height width 3"], backdrop: Image
+) -> Image:
+    return bare_ground(backdrop, clip) if model.settings.learned else backdrop
+
+
+PAPER = whole_frame_family("paper", Settings, paper_parts)._replace(
+    explain=_explain, review=_review
+)
 
 
 def paper_model(
@@ -41,6 +81,7 @@ def paper_model(
     channels: int = 16,
     reach: float = 12.0,
     seed: int = 0,
+    grouping: Grouping = "colour",
 ) -> Model:
     """Return the paper's model, untrained.
 
@@ -50,7 +91,9 @@ def paper_model(
         channels: of the encoder and the ConvLSTM.
         reach: pixels from an object's centre to its farthest point.
         seed: decides the parameters.
+        grouping: "colour" for flat colours that are in view from the start, as in the paper's
+            clips; "learned" for any objects, as `train` uses.
     """
     return untrained(
-        PAPER, Settings(motion=motion, channels=channels, reach=reach), seed
+        PAPER, Settings(motion=motion, channels=channels, reach=reach, grouping=grouping), seed
     ).with_slots(slots)

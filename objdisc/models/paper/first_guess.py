@@ -5,12 +5,11 @@ Slots share all their weights, so something has to tell them apart. Without this
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array
 
 from objdisc.core.canvas import Image
 from objdisc.core.layers import Layers
-from objdisc.models.paper.convolution import separable
+from objdisc.models.paper.convolution import blur
 from objdisc.models.paper.cues import Plane, distance_from, likeness, saliency
 from objdisc.models.paper.settings import Settings
 
@@ -28,7 +27,7 @@ def seed_layers(settings: Settings, frame: Image, backdrop: Image | None) -> tup
     flat = 1 / (1 + 100 * (slope**2).sum((0, 1)))
 
     def seed(unexplained: Plane, _: None) -> tuple[Plane, tuple[Array, Array, Array]]:
-        density = _blur(unexplained, settings.reach / 4)
+        density = blur(unexplained, settings.reach / 4)
         y, x = jnp.unravel_index(jnp.argmax(density * unexplained * flat), density.shape)
         colour, found = frame[:, y, x], density[y, x] > LEAST_DENSITY
         near = distance_from(jnp.stack([x, y]), height, width) / settings.reach**2
@@ -46,11 +45,3 @@ def seed_layers(settings: Settings, frame: Image, backdrop: Image | None) -> tup
         age=jnp.zeros(settings.slots, int),
     )
     return layers, backdrop
-
-
-def _blur(plane: Plane, sigma: float) -> Plane:
-    def gaussian(size: int) -> Float[np.ndarray, "size size"]:
-        distance = np.arange(size)[:, None] - np.arange(size)
-        return np.exp(-0.5 * (distance / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
-
-    return separable(plane, *map(gaussian, plane.shape))

@@ -22,7 +22,8 @@ class Mover(nn.Module):
     shift = velocity + gain · surprise + correction
 
     The surprise is how far the centre lies from where z_{t−1} put it. The network learns to lower
-    the gain for hidden objects, and to guess the first motion, which no frame has shown yet.
+    the gain for hidden objects, and to guess the first motion, which no frame has shown yet. The
+    learned F1 also measures the surprise by registration, and the network weighs the two.
     """
 
     settings: Settings
@@ -46,11 +47,21 @@ class Mover(nn.Module):
         growth = 8 * jnp.log((mass + 1) / (last_mass + 1))
         unbounded = [4 * hidden, growth, abs(growth), 3 * place, velocity / 4, abs(surprise)]
         facts = [age == 0, 2 / (age + 1), place, *map(jnp.tanh, unbounded)]
+        if self.settings.learned:
+            notes = seen.layers.notes
+            registered = jnp.where(notes[:, 2:], notes[:, :2] - velocity, surprise)
+            facts += map(jnp.tanh, [abs(registered), abs(registered - surprise)])
         summary = Summary(self.settings.native)(stop_gradient(maps))
         head = Head(5 + DEFORMATIONS[self.settings.motion])
         outputs = head(jnp.concatenate([summary, *stop_gradient(facts)], 1))
         first_shift, nudge, doubt, deformation = jnp.split(outputs, [2, 4, 5], 1)
 
         gain = 1 - (age > 1) * nn.sigmoid(doubt - 1)
-        shift = velocity + gain * surprise + jnp.where(age == 0, first_shift, 0.02 * nudge)
+        if self.settings.learned:
+            # The centre is the finer measure, unless the mask is changing its shape.
+            agree = measured & (abs(registered - surprise).max(1, keepdims=True) < 1)
+            fine = agree * nn.sigmoid(first_shift[:, :1] - 1)
+            shift = velocity + gain * (registered + fine * (surprise - registered))
+        else:
+            shift = velocity + gain * surprise + jnp.where(age == 0, first_shift, 0.02 * nudge)
         return jax.vmap(motion_about)(stop_gradient(centre), shift, 0.02 * deformation)

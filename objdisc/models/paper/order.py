@@ -10,7 +10,7 @@ from objdisc.core.layers import Layers
 from objdisc.core.parts import Moment
 from objdisc.core.sinkhorn import gumbel_sinkhorn, rank_logits, sorting_order
 from objdisc.models.paper.convolution import shrink
-from objdisc.models.paper.cues import likeness, rivals
+from objdisc.models.paper.cues import likeness, overlaps, rivals
 from objdisc.models.paper.heads import Head, Summary
 from objdisc.models.paper.settings import Settings
 
@@ -52,7 +52,9 @@ class Orderer(nn.Module):
         )
         solid = masks**4  # soft edges blend colours, and say little about who is in front
         shown = solid * likeness(moment.frame, remembered)
-        wins += jnp.tensordot(shown, solid, ((1, 2), (1, 2)))
+        if self.settings.learned:  # a slot with a new object has no history
+            wins *= jnp.minimum(layers.age, layers.age[:, None]) > 0
+        wins += overlaps(shown, solid)
         standing = standings(wins) * self.settings.uses("standings")
 
         mask, was_visible, shows = shrink(jnp.stack([masks, expected, shown]))

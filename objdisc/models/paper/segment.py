@@ -1,4 +1,4 @@
-"""F1: residual convolutions, a position encoding, and a ConvLSTM that all slots share."""
+"""F1 for flat colours: each slot is one colour, within a fixed reach of where it is expected."""
 
 import functools
 from typing import NamedTuple
@@ -6,50 +6,16 @@ from typing import NamedTuple
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
 from objdisc.core.canvas import Image, Masks
 from objdisc.core.geometry import moments, move_points
 from objdisc.core.layers import Layers
 from objdisc.core.parts import Moment
-from objdisc.core.recurrence import Frames
-from objdisc.models.paper.convolution import COARSE, Conv, Maps, enlarge, shrink
+from objdisc.models.paper.conv_lstm import blank_state, conv_lstm
+from objdisc.models.paper.convolution import Conv, Maps
 from objdisc.models.paper.cues import blend, distance_from, likeness, rivals, saliency
 from objdisc.models.paper.settings import Settings
-
-
-def position_encoding(
-    channels: int, rows: int, columns: int
-) -> Float[np.ndarray, "channels rows columns"]:
-    """Return sines and cosines of the row and of the column, at doubling frequencies."""
-    y, x = np.pi * (np.mgrid[:rows, :columns] + 0.5) / np.array([rows, columns])[:, None, None]
-    waves = [
-        wave(at * 2**octave)
-        for octave in range(-(-channels // 4))
-        for at in (y, x)
-        for wave in (np.sin, np.cos)
-    ]
-    return np.stack(waves[:channels]).astype(np.float32)
-
-
-class Encoder(nn.Module):
-    """The half of F1 that needs no memory. It returns the frame's input to the ConvLSTM's gates."""
-
-    settings: Settings
-
-    @nn.compact
-    def __call__(
-        self, frames: Frames, backdrop: Image | None
-    ) -> Float[Array, "time gates rows columns"]:
-        channels = self.settings.channels
-        conv = functools.partial(Conv, native=self.settings.native)
-        maps = nn.relu(conv(channels, stride=2)(2 * frames.swapaxes(0, 1)))
-        maps = nn.relu(conv(channels, stride=2)(maps))
-        maps += conv(channels, gain=0.5)(nn.relu(conv(channels)(maps)))
-        if self.settings.uses("position encoding"):
-            maps += 0.5 * position_encoding(channels, *maps.shape[2:])[:, None]
-        return conv(4 * channels, side=1, gain=0.5)(maps).swapaxes(0, 1)
 
 
 class SlotMemory(NamedTuple):
@@ -101,10 +67,7 @@ class Segmenter(nn.Module):
     @nn.nowrap
     def first_memory(self, layers: Layers, background: Image) -> SlotMemory:
         """Start each slot at its seed's place and colour."""
-        slots, height, width = layers.masks.shape
-        blank = jnp.zeros(
-            (self.settings.channels, slots, -(-height // COARSE), -(-width // COARSE))
-        )
+        blank = blank_state(self.settings, layers.masks)
         return SlotMemory(blank, blank, moments(layers.masks)[1], layers.appearance[:, :, 0, 0])
 
     @nn.compact
@@ -120,16 +83,9 @@ class Segmenter(nn.Module):
         # Gradients through the cues cost a quarter of the step, and do not improve the masks.
         cues, distance = jax.lax.stop_gradient((cues, distance))
 
-        coarse = jnp.concatenate([memory.hidden, 2 * shrink(jnp.stack(cues[:4]))])
-        gates = (
-            conv(4 * self.settings.channels, gain=1, name="gates")(coarse)
-            + moment.features[:, None]
+        context, hidden, cell = conv_lstm(
+            self.settings, memory.hidden, memory.cell, jnp.stack(cues[:4]), moment.features
         )
-        write, keep, read, news = jnp.split(gates, 4)
-        cell = nn.sigmoid(keep + 1) * memory.cell + nn.sigmoid(write) * jnp.tanh(news)
-        hidden = nn.sigmoid(read) * jnp.tanh(cell)
-
-        context = enlarge(conv(1, side=1, gain=1, name="context")(hidden)[0], height, width)
         pixels = jnp.stack([*(2 * cue - 1 for cue in cues), context])
         detail = nn.relu(conv(8, side=1, name="detail")(pixels))
         logits = conv(1, side=1, gain=0, name="logits")(detail)[0] + 0.1 * context

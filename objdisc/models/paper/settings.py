@@ -1,19 +1,16 @@
 """The shape of the paper's model."""
 
 import dataclasses
+from typing import Literal, get_args
 
 from objdisc.core.geometry import DEFORMATIONS, Motion
 from objdisc.errors import InputError
 
-OPTIONAL = (
-    "position encoding",
-    "locality",
-    "colour cues",
-    "predicted masks",
-    "first guess",
-    "standings",
-    "centre shift",
-)
+# What tells F1 that pixels belong together: what it has learned, or one colour for each slot.
+Grouping = Literal["learned", "colour"]
+
+_COLOUR_PRIORS = ("locality", "colour cues", "predicted masks", "first guess")
+OPTIONAL = ("position encoding", *_COLOUR_PRIORS, "standings", "centre shift")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,14 +23,24 @@ class Settings:
     reach: float = 12.0  # pixels from an object's centre to its farthest point
     without: tuple[str, ...] = ()  # any of OPTIONAL, for ablations
     native: bool = False  # use XLA's convolution on the CPU too, where it is slow
+    grouping: Grouping = "colour"  # which is what files that do not name it hold
 
     def __post_init__(self) -> None:
         if self.motion not in DEFORMATIONS:
             raise InputError(
                 f"There is no motion {self.motion!r}; choose from {', '.join(DEFORMATIONS)}."
             )
+        if self.grouping not in get_args(Grouping):
+            raise InputError(f"There is no grouping {self.grouping!r}; choose learned or colour.")
         for name in set(self.without) - set(OPTIONAL):
             raise InputError(f"{name!r} cannot be left out; choose from {', '.join(OPTIONAL)}.")
+        if self.learned and (absent := set(self.without) & set(_COLOUR_PRIORS)):
+            raise InputError(f"{min(absent)!r} can be left out only with grouping='colour'.")
+
+    @property
+    def learned(self) -> bool:
+        """Whether F1 learns what makes pixels belong together."""
+        return self.grouping == "learned"
 
     def uses(self, addition: str) -> bool:
         """Return whether one of the optional inputs and priors is in."""

@@ -1,0 +1,69 @@
+"""The half of the learned F1 that needs no memory: how much of each pixel an object covers."""
+
+from typing import NamedTuple
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from objdisc.background.backdrop import causal_backdrop
+from objdisc.core.canvas import Image
+from objdisc.core.recurrence import Frames
+from objdisc.models.paper.conv_lstm import Encoder
+from objdisc.models.paper.convolution import Conv, blur, dilate
+from objdisc.models.paper.cues import blend, dot, saliency
+from objdisc.models.paper.settings import Settings
+
+
+class Guide(NamedTuple):
+    """What an earlier pass over the clip has settled."""
+
+    given: Bool[Array, "*time slots"]  # whether a slot takes its masks from here
+    reserved: Bool[Array, "*time slots"]  # whether it does so in any frame
+    masks: Float[Array, "*time slots height width"]
+    visible: Float[Array, "*time slots height width"]
+    velocity: Float[Array, "*time slots 2"]
+    novelty: Float[Array, "*time"]  # the odds of a new object, against those of a first pass
+
+
+class Features(NamedTuple):
+    """What is known of a frame before the slots look at it."""
+
+    encoded: Float[Array, "*time gates rows columns"]  # its input to the ConvLSTM
+    matte: Float[Array, "*time height width"]  # logits of the share that objects cover
+    paint: Float[Array, "*time 3 height width"]  # the frame, with objects' colours past their rims
+    guide: Guide | None = None
+
+
+def known_background(frame: Image, backdrop: Image | None) -> Image:
+    """Return the backdrop, or else a guess from the first frame."""
+    return causal_backdrop(frame).image if backdrop is None else backdrop
+
+
+class Matting(nn.Module):
+    """Compares each frame with the backdrop. Untrained, it finds nothing."""
+
+    settings: Settings
+
+    @nn.compact
+    def __call__(self, frames: Frames, backdrop: Image | None) -> Features:
+        background = known_background(frames[0], backdrop)
+        stands_out = saliency(frames, background)
+        inside = -dilate(-stands_out)
+        distance = jnp.sqrt(dot(frames - background, frames - background))
+        # A pixel on a rim is a blend. Those further in tell of which colour.
+        weight = (inside**2 + 0.1 * distance**2 + 1e-6)[:, None]
+        nearby = blur(weight * frames, 1.0) / blur(weight, 1.0)
+        share, fit = blend(frames, background, nearby)
+        dimming, same_hue = blend(frames, background, jnp.zeros_like(background))
+        cues = [distance / (distance + 0.05), stands_out, inside, share, fit, dimming * same_hue]
+
+        hidden = nn.relu(Conv(8, native=self.settings.native)(2 * jnp.stack(cues) - 1))
+        logits, trust = Conv(2, side=1, gain=0, native=self.settings.native)(hidden)
+        blended = jax.scipy.special.logit(jnp.clip(share * dilate(stands_out), 0.02, 0.98))
+        return Features(
+            encoded=Encoder(self.settings)(frames, background),
+            matte=logits - 1 + 0.3 * trust * blended,
+            paint=nearby + inside[:, None] * (frames - nearby),
+        )

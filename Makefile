@@ -19,6 +19,7 @@ lint: $(VENV)/has-tools
 	$(VENV)/bin/lint-imports --no-cache
 
 bench: $(VENV)/has-objdisc
+	$(RUN) experiments.discover_benchmark
 	$(RUN) experiments.benchmark
 
 $(VENV)/has-objdisc: pyproject.toml

@@ -4,7 +4,6 @@ Command: python -m experiments.benchmark [--out benchmark.json]
 Time: about 4 minutes on two cores.
 """
 
-import argparse
 import json
 import math
 import platform
@@ -22,13 +21,11 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from experiments.literal import literal
-from experiments.recipe import Row, print_table
+from experiments.recipe import Row, run_benchmark
 from experiments.shape_runs import train_on
 from objdisc import runtime
-from objdisc.cli.console import run_reporting
 from objdisc.core.images import to_planes
 from objdisc.drawing.shapes import Shapes
-from objdisc.folders import explain_write_errors, write_atomically
 from objdisc.models.model import Example, Model
 from objdisc.models.store import load
 from objdisc.training import step
@@ -103,6 +100,8 @@ def _infer(model: Model, clips: jax.Array) -> Any:
 
 def measure() -> dict[str, Any]:
     """Return every figure."""
+    jax.config.update("jax_enable_compilation_cache", False)  # compile times are measured
+    runtime.use_cpu_cores(Training().batch)
     model, training = load("paper-k4"), Training(batch=math.lcm(4, jax.device_count()))
     usual = step_arguments(model, training)
     infer, clips = jax.pmap(_infer, in_axes=(None, 0)), usual[2].examples.frames
@@ -188,39 +187,5 @@ def share_waiting(model: Model, batch: int) -> float:
     return waiting / (waiting + seconds["stepping"])
 
 
-def main() -> int:
-    """Print the tables and write the JSON."""
-    parser = argparse.ArgumentParser(
-        prog="python -m experiments.benchmark", description=__doc__.splitlines()[0]
-    )
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("runs", "benchmark.json"),
-        metavar="FILE",
-        help="default: %(default)s",
-    )
-    out = parser.parse_args().out
-
-    def work() -> None:
-        with explain_write_errors(out):
-            out.parent.mkdir(parents=True, exist_ok=True)
-        jax.config.update("jax_enable_compilation_cache", False)  # compile times are measured
-        runtime.use_cpu_cores(Training().batch)
-        figures = measure()
-        print(figures["machine"])
-        summary = [
-            {"measure": name, "value": f"{value:.3g}"} for name, value in figures["summary"].items()
-        ]
-        for table in (figures["speed"], figures["growth"], summary):
-            print()
-            print_table(table)
-        with write_atomically(out) as partial:
-            partial.write_text(json.dumps(figures, indent=2), encoding="utf-8")
-        print(f"\n{out}")
-
-    return run_reporting(work)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_benchmark(__spec__.name, __doc__, "benchmark.json", measure))

@@ -1,7 +1,7 @@
 """Score the tracker, with and without self-teaching, beside MOG2 and the median difference.
 
 Command: python -m experiments.run footage
-Time: about 35 minutes on two cores. It needs the public scenes in OBJDISC_DATA, and
+Time: about 25 minutes on two cores. It needs the public scenes in OBJDISC_DATA, and
 scores those that are there; without any it scores only the drawn clips.
 Expect: the figures in docs/scores.md.
 
@@ -11,14 +11,13 @@ Each measurement is kept in --out, so a second launch makes only those that are 
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import objdisc
-from experiments import footage_costs, public_scenes
 from experiments import footage_scores as score
+from experiments import public_scenes
 from experiments.footage_scores import Method, Scores
 from experiments.recipe import Options, Row, remembered, report
 from objdisc.drawing.scenes import textured_clips
@@ -90,11 +89,6 @@ def trials(options: Options) -> Iterator[Trial]:
     for name, flags in REPORTED.items():
         if (source := data / "reported" / name).exists():
             yield Trial(f"reported/{name}", partial(score.reported, source, flags), (TAUGHT, FAST))
-    video = data / "campus" / "vtest.avi"
-    yield Trial("speed on campus", partial(_timed, video), (TAUGHT, FAST, MOG2))
-    yield Trial(
-        "ten times as long", lambda method: footage_costs.growth(video, method.out), (TAUGHT,)
-    )
 
 
 def measured(options: Options, trial: Trial, name: str) -> Scores:
@@ -110,12 +104,6 @@ def measured(options: Options, trial: Trial, name: str) -> Scores:
 
     path = options.out / "measured" / f"{trial.name}, {name}, seed {options.seed}.json"
     return remembered(path, measure, overwrite=options.overwrite)
-
-
-def _timed(video: Path, method: Method) -> Scores:
-    if isinstance(method.finder, str):
-        return footage_costs.timed_peer(video, method.out)
-    return footage_costs.timed(video, method.out / "timed", *["--fast"] * method.fast)
 
 
 def _summary(group: str, results: Results) -> Results:

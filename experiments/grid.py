@@ -7,13 +7,15 @@ Expect: with enough slots, FG-ARI and mIoU of 0.98 or more, and PSNR 15 dB above
 Without --shipped, it writes the weights that ship as OUT/paper-k2.msgpack and so on.
 """
 
+import itertools
+
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from experiments.paper import FULL
 from experiments.recipe import Options, report, write_csv
 from experiments.shape_runs import configured, score_once, train_on
-from objdisc.drawing.shapes import SPLIT_SIZES, Shapes
+from objdisc.drawing.shapes import SPLIT_SIZES, DistanceFieldShapes, Shapes
 from objdisc.models.model import Model
 from objdisc.models.paper.family import paper_model
 from objdisc.models.store import load, save_weights
@@ -21,6 +23,7 @@ from objdisc.models.store import load, save_weights
 COUNTS = (2, 3, 4)
 TRACKER_SLOTS = 6
 FEWER_CLIPS = {"tracker": 500, "untrained": 100}  # they are there only for comparison
+OTHER_EDGES = 200  # clips that are scored again, as another renderer draws them
 COPY = "copy the last frame"
 
 Curves = dict[tuple[str, int], dict[str, list[float]]]  # (model, objects) -> score -> by time step
@@ -30,21 +33,25 @@ def run(options: Options) -> None:
     """Run the recipe."""
     clips = options.clips or SPLIT_SIZES["test"]
     models = {f"paper-k{slots}": trained(slots, options) for slots in COUNTS}
-    models |= {"tracker": load("tracker").with_slots(TRACKER_SLOTS), "untrained": paper_model()}
+    models |= {name: load(name) for name in ("paper-20k", "tracker")} | {"untrained": paper_model()}
+    models["tracker"] = models["tracker"].with_slots(TRACKER_SLOTS)
     rows, curves = [], {}
-    for name, model in models.items():
+    for (name, model), objects in itertools.product(models.items(), COUNTS):
         count = min(clips, FEWER_CLIPS.get(name, clips))
-        for objects in COUNTS:
-            cell = score_once(Shapes(objects, "test"), model, count, options.out, options.overwrite)
-            means = cell["means"]
-            gain = means["psnr"] - means["copy_psnr"]
-            rows.append(
-                {"model": name, "objects": objects, "clips": count, **means, "psnr_gain": gain}
-            )
-            if name != "untrained":
-                curves[name, objects] = {score: cell[score] for score in ("psnr", "ssim")}
-            if name == "paper-k4":
-                curves[COPY, objects] = {score: cell[f"copy_{score}"] for score in ("psnr", "ssim")}
+        cell, other_edges = (
+            score_once(kind(objects, "test"), model, most, options.out, options.overwrite)
+            for kind, most in ((Shapes, count), (DistanceFieldShapes, min(count, OTHER_EDGES)))
+        )
+        means = cell["means"]
+        rows.append(
+            {"model": name, "objects": objects, "clips": count, **means}
+            | {"psnr_gain": means["psnr"] - means["copy_psnr"]}
+            | {f"distance_field_{each}": other_edges["means"][each] for each in ("fg_ari", "miou")}
+        )
+        if name not in ("untrained", "paper-20k"):
+            curves[name, objects] = {score: cell[score] for score in ("psnr", "ssim")}
+        if name == "paper-k4":
+            curves[COPY, objects] = {score: cell[f"copy_{score}"] for score in ("psnr", "ssim")}
     report(rows, options.out / "grid.csv")
     by_step = [
         {"model": name, "objects": objects, "step": time + 1, "psnr": psnr, "ssim": ssim}

@@ -3,6 +3,8 @@
 Command: python -m experiments.run paper
 Time: about 4 minutes on one core.
 Expect: FG-ARI 0.98, mIoU 0.98 and PSNR 31 dB; untrained, 0.63, 0.69 and 22 dB.
+
+With --steps 5000 it sees all 20,000 clips once, and its weights ship as `paper-20k`.
 """
 
 from experiments.recipe import Options

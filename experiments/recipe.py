@@ -1,5 +1,6 @@
 """What every recipe takes, and how it reports."""
 
+import argparse
 import contextlib
 import csv
 import dataclasses
@@ -12,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import objdisc
-from objdisc.folders import write_atomically
+from objdisc.cli.console import run_reporting
+from objdisc.folders import explain_write_errors, write_atomically
 
 Row = dict[str, Any]
 
@@ -88,6 +90,32 @@ def print_table(rows: Sequence[Row]) -> None:
     cells.insert(1, ["-" * width for width in widths])
     for line in cells:
         print("| " + " | ".join(map(str.ljust, line, widths)) + " |")
+
+
+def run_benchmark(module: str, doc: str, name: str, measure: Callable[[], dict[str, Any]]) -> int:
+    """Be a benchmark's command: print its tables, write them as JSON, and return the status."""
+    parser = argparse.ArgumentParser(f"python -m {module}", description=doc.splitlines()[0])
+    usual = Path("runs", name)
+    parser.add_argument("--out", type=Path, default=usual, metavar="FILE", help=f"default: {usual}")
+    out = parser.parse_args().out
+
+    def work() -> None:
+        with explain_write_errors(out):
+            out.parent.mkdir(parents=True, exist_ok=True)
+        figures = measure()
+        for title, table in figures.items():
+            if isinstance(table, dict):
+                table = [{"measure": key, "value": f"{each:.3g}"} for key, each in table.items()]
+            if isinstance(table, list):
+                print(f"\n{title}")
+                print_table(table)
+            else:
+                print(f"{title}: {table}")
+        with write_atomically(out) as partial:
+            partial.write_text(json.dumps(figures, indent=2), encoding="utf-8")
+        print(f"\n{out}")
+
+    return run_reporting(work)
 
 
 def _columns(rows: Sequence[Row]) -> list[str]:

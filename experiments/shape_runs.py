@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -80,7 +81,10 @@ def train_and_report(options: Options, training: Training, shapes: Shapes, clips
         model = load("paper-k4")
     else:
         training = configured(training, options)
-        model = train_on(shapes, first, training, options.out, overwrite=options.overwrite)
+        # Compiling leaves a core idle, on which the code for scoring compiles meanwhile.
+        with ThreadPoolExecutor(1) as other_core:
+            other_core.submit(predict, first, shapes.frames(0))
+            model = train_on(shapes, first, training, options.out, overwrite=options.overwrite)
     test = dataclasses.replace(shapes, split="test")
     rows = [
         {"model": name, **score_once(test, each, clips, options.out, options.overwrite)["means"]}

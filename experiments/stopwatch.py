@@ -1,4 +1,4 @@
-"""Time a Python command in a fresh process, with nothing compiled, and take its peak memory."""
+"""Time a Python command in a fresh process, and take its peak memory."""
 
 import json
 import os
@@ -7,16 +7,20 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
 
 _SAMPLE_SECONDS = 0.02
 
 
-def measure(*arguments: object) -> dict[str, float]:
-    """Run `python ARGUMENTS`, and return its seconds, CPU seconds and megabytes."""
+def measure(*arguments: object, cache: Path | None = None) -> dict[str, float]:
+    """Run `python ARGUMENTS`, and return its seconds, CPU seconds and megabytes.
+
+    It starts with nothing compiled, or with what the folder `cache` holds.
+    """
     # A child's peak starts from its parent's size, so a small process stands in between.
     command = [sys.executable, "-m", __name__, *map(str, arguments)]
     with tempfile.TemporaryDirectory() as empty_cache:
-        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": empty_cache}
+        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache or empty_cache)}
         finished = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
     return json.loads(finished.stdout)
 

@@ -2,7 +2,7 @@
 
 Command: python -m experiments.run tracker
 Time: about 30 minutes on one core. A second launch resumes.
-Expect: on the drawn clips, the scores in docs/tracker.md.
+Expect: on the drawn clips, the scores in docs/scores.md.
 
 The foreground network comes from the `foreground` recipe's shipped result, and stays as it is.
 The result, weights.msgpack, ships as objdisc/models/weights/tracker.msgpack.

@@ -20,6 +20,7 @@ from objdisc.errors import InputError
 Cluster = Literal["slurm", "tpu"]
 
 CACHE_BYTES = 1 << 30
+_CACHE_SETTINGS = ("jax_compilation_cache_dir", "jax_enable_compilation_cache")
 _LOOPBACK = ("127.0.0.1", "localhost", "[::1]")
 
 
@@ -36,6 +37,18 @@ def cache_compiled_code() -> None:
             jax.config.update("jax_compilation_cache_dir", str(folder))
             _trim_cache(folder)
     _tend_cache_entries()
+
+
+def cache_folder() -> Path | None:
+    """Return where to keep traced programs, once `cache_compiled_code` has been called.
+
+    They are found by the package's source, so a process that may patch it must not use them.
+    """
+    folder, enabled = (jax.config.values[name] for name in _CACHE_SETTINGS)
+    in_use = (
+        enabled and folder and "://" not in folder and _tend_cache_entries.cache_info().currsize
+    )
+    return Path(folder) if in_use else None
 
 
 def _trim_cache(folder: Path) -> None:

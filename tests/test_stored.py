@@ -13,6 +13,10 @@ tests resume `run`, and `scene` is from the same clip and run:
 
     objdisc discover ../v1/clip.npy --model ../v1/run --regions regions.json --out scene
     objdisc measure scene --pixel-size 0.5mm
+
+`v3` holds a run and weights of the learned grouping. The weights are seed 0 of `own-clips`.
+
+    objdisc train ../v1/clip.npy --model paper --steps 2 --batch 1 --out run
 """
 
 import json
@@ -61,6 +65,15 @@ def test_a_run_resumes_from_its_checkpoint(stored):
     assert_same_params(objdisc.load(run), model)
     assert losses(run) == logged and len(logged) == 2
     assert json.loads((run / "progress.json").read_text())["seconds"]["stepping"] > 0
+
+
+def test_a_run_of_the_learned_grouping_resumes_from_its_checkpoint(tmp_path):
+    run = shutil.copytree(STORED / "v3" / "run", tmp_path / "moved")
+    model = objdisc.load(run)
+    (run / "weights.msgpack").unlink()
+    objdisc.train(STORED / "v1" / "clip.npy", model="paper", steps=2, batch=1, out=run)
+    assert_same_params(objdisc.load(run), model)
+    assert model.settings.grouping == "learned" and len(losses(run)) == 2
 
 
 def test_a_trackers_run_finds_the_objects(stored):

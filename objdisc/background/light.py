@@ -3,13 +3,14 @@
 The survey calls these functions on NumPy arrays, and the evidence calls them on traced ones.
 """
 
+import functools
 from typing import TypeVar
 
 import cv2
 import numpy as np
 from jaxtyping import Array, Float
 
-from objdisc.background.warping import Image, Mask, planes, size_of
+from objdisc.background.warping import Image, Mask, size_of
 
 # Pictures and gains are (..., 3, height, width).
 Pictures = TypeVar("Pictures", np.ndarray, Array)
@@ -59,7 +60,7 @@ def fitted_knots(frame: Pictures, background: Pictures, tolerance: Array | float
 
 def spread(knots: Pictures, height: int, width: int) -> Pictures:
     """Interpolate a gain from its knots to every pixel."""
-    return _hats(np.linspace(0, 1, height)) @ knots @ _hats(np.linspace(0, 1, width)).T
+    return _even_hats(height) @ knots @ _even_hats(width).T
 
 
 def lit(picture: Pictures, gains: Pictures) -> Pictures:
@@ -71,8 +72,12 @@ def relit(image: Image, knots: Knots) -> Image:
     """Apply a gain, given at its knots, to an image of bytes."""
     if np.abs(knots - 1).max() < 1 / 255:
         return image
-    pixels = lit(planes(image) / np.float32(255), spread(knots, *size_of(image)))
-    return cv2.merge(list((255 * pixels + 0.5).astype(np.uint8)))
+    height, width = size_of(image)
+    # This is `lit` and `spread` with the channels last, which OpenCV does three times as fast.
+    across = (knots @ _even_hats(width).T).transpose(1, 2, 0).reshape(KNOTS, -1)
+    lifted = cv2.add(image.reshape(height, -1), 255 * BLACK, dtype=cv2.CV_32F)  # type: ignore[call-overload]
+    lifted *= _even_hats(height) @ across
+    return cv2.subtract(lifted, 255 * BLACK, dtype=cv2.CV_8U).reshape(image.shape)  # type: ignore[call-overload]
 
 
 def blended(
@@ -120,6 +125,11 @@ def _from_knots(places: Float[np.ndarray, " places"]) -> Float[np.ndarray, "plac
 def _hats(places: Float[np.ndarray, " places"]) -> Float[np.ndarray, "places knots"]:
     """Return the matrix that interpolates from the knots to places in [0, 1]."""
     return np.maximum(0, 1 - _from_knots(places) * (KNOTS - 1))
+
+
+@functools.lru_cache(8)
+def _even_hats(count: int) -> Float[np.ndarray, "places knots"]:
+    return _hats(np.linspace(0, 1, count))
 
 
 def _bells(places: Float[np.ndarray, " places"], reach: float) -> Float[np.ndarray, "knots places"]:

@@ -1,10 +1,10 @@
 """Keep water and leaves quiet: where the scene flickers, the background follows the frame a bit."""
 
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
 from objdisc.background.backdrop import NOISE_FLOOR
+from objdisc.background.light import Pictures
 
 _CALM = 6 * NOISE_FLOOR  # the noise of a still scene, with a good sensor
 
@@ -15,14 +15,13 @@ def leeway(noise: Float[np.ndarray, "height width"]) -> Float[np.ndarray, "heigh
     return np.maximum(noise - np.float32(sensor), 0)
 
 
-def followed(
-    difference: Float[Array, "3 height width"], most: Float[Array, "height width"]
-) -> Float[Array, "height width"]:
+def followed(difference: Pictures, most: Pictures) -> Pictures:
     """Return the change of brightness that the background follows, given the frame less it.
 
     Ripples and leaves grow lighter and darker but keep their colour. A difference far beyond the
     leeway is an object's, and is left whole.
     """
+    xp = difference.__array_namespace__()
     brighter = (difference[0] + difference[1] + difference[2]) / 3
-    size = jnp.abs(brighter)
-    return jnp.sign(brighter) * jnp.clip(jnp.minimum(size, 3 * most - size / 4), 0, most)
+    size = xp.abs(brighter)
+    return xp.sign(brighter) * xp.clip(xp.minimum(size, 3 * most - size / 4), 0, most)

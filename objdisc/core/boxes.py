@@ -6,7 +6,7 @@ These functions take NumPy's arrays as well as JAX's, and broadcast.
 from typing import TypeVar
 
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 Boxes = TypeVar("Boxes", np.ndarray, Array)  # (..., 4)
 
@@ -41,6 +41,16 @@ def intersection(first: Boxes, second: Boxes) -> Boxes:
         for axis in (0, 1)
     )
     return xp.maximum(width, 0) * xp.maximum(height, 0)
+
+
+def interpolated(
+    box: Float[np.ndarray, "seen columns"],
+    seen: np.ndarray,
+    times: np.ndarray,
+    beyond: float | None = None,
+) -> Float[np.ndarray, "time columns"]:
+    """Return boxes at other times, on straight lines. Past the ends they stay, or are `beyond`."""
+    return np.stack([np.interp(times, seen, side, beyond, beyond) for side in box.T], 1)
 
 
 def iou(first: Boxes, second: Boxes) -> Boxes:

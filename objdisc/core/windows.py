@@ -97,7 +97,7 @@ def _look_up(
     return pixels.get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def in_frame(windows: Windows, size: Size) -> Masks:
+def in_frame(windows: Windows, size: Size | Array) -> Masks:
     """Return 1 for the cells that lie on the frame, and 0 for the rest."""
     at = windows.pixels
     inside = ((at > -0.5) & (at < jnp.array(size[::-1])[:, None] - 0.5)).astype(float)

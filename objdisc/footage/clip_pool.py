@@ -81,7 +81,7 @@ class ClipPool:
 
         def candidate() -> tuple[Example, int, np.ndarray]:
             clip = self._clips[random.integers(len(self._clips))]
-            start = random.integers(len(clip.frames) - self._length + 1)
+            start = int(random.integers(len(clip.frames) - self._length + 1))
             return clip, start, np.argwhere(_foreground(clip, start + self._length // 2))
 
         # Of two, the fuller has more to teach.

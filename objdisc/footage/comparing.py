@@ -1,10 +1,11 @@
 """Compare one frame with its empty scene, by the foreground network."""
 
 import dataclasses
+from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float, UInt8
+from jaxtyping import Array, Bool, Float, UInt8
 
 from objdisc.background import light, ripples, shake, warping
 from objdisc.background.backdrop import LIGHT_TOLERANCE, Backdrop
@@ -13,20 +14,24 @@ from objdisc.background.spots import spots
 from objdisc.background.warping import IDENTITY, Homography, Image
 from objdisc.core.images import to_bytes
 from objdisc.core.recurrence import encode
-from objdisc.footage.compiling import quick_jit
+from objdisc.footage.compiling import SHARED_SIZE, fits, padded, quick_jit
 from objdisc.footage.evidence import Plane
 from objdisc.models.model import Model
+from objdisc.models.tracker import foreground
 
 
 class Comparer:
-    """`second_look` is for large objects, and `tiny` for those of only a few pixels."""
+    """`second_look` is for large objects, and `tiny` for those of only a few pixels.
 
-    def __init__(self, model: Model, second_look: bool, tiny: bool = False) -> None:
+    With `shared`, frames are padded to the size for which all short videos share their code.
+    """
+
+    def __init__(self, model: Model, second_look: bool, shared: bool, tiny: bool = False) -> None:
         second_look &= model.settings.second_look
         settings = dataclasses.replace(model.settings, second_look=second_look)
         self._model = jax.device_put(dataclasses.replace(model, settings=settings))
-        self._tiny = tiny
-        self._scene: EmptyScene | None = None  # the last, which a steady camera needs again
+        self._shared, self._tiny = shared and not model.swapped, tiny
+        self._last: tuple | None = None  # a steady camera needs the same scene again
 
     def __call__(
         self, frame: Image, scene: EmptyScene, view: Homography = IDENTITY
@@ -40,16 +45,28 @@ class Comparer:
             return shake.confirmed(
                 self._with_spots(plane, frame, seen, knots), frame, seen, lit
             ), knots
-        if scene is not self._scene:
-            self._scene = scene
-            self._on_device = scene.backdrop(), jax.device_put(ripples.leeway(scene.noise))
-        plane, knots = self._network(frame, *self._on_device)
+        if (last := self._last) is None or last[0] is not scene:
+            last = self._last = scene, scene.backdrop(), jax.device_put(ripples.leeway(scene.noise))
+        plane, knots = self._network(frame, *last[1:])
         return self._with_spots(plane, frame, scene, knots), knots
 
     def _network(
         self, frame: Image, backdrop: Backdrop, leeway: Float[np.ndarray, "height width"]
     ) -> tuple[Plane, light.Knots]:
-        return jax.device_get(_evidence(self._model, warping.planes(frame), backdrop, leeway))
+        pixels, (height, width) = warping.planes(frame), warping.size_of(frame)
+        if not (self._shared and fits((height, width), SHARED_SIZE)):
+            return jax.device_get(_evidence(self._model, pixels, backdrop, leeway))
+        # The light is fitted to the whole frame, and so before the padding, in NumPy.
+        seen, (backdrop, leeway) = pixels / np.float32(255), jax.device_get((backdrop, leeway))
+        backdrop, knots = _calmed(seen, backdrop, leeway)
+        planes: Any = pixels, foreground.relit(seen, backdrop), backdrop.noise
+        pixels, *scene = jax.tree.map(lambda each: padded(each, SHARED_SIZE), planes)
+        from_afar = np.bool_(
+            self._model.settings.second_look and foreground.is_large(height, width)
+        )
+        params = self._model.params["encode"]["foreground"]
+        plane = _chances(params, pixels, Backdrop._make((*scene, backdrop.contrast)), from_afar)
+        return np.asarray(plane)[:height, :width].copy(), knots
 
     def _with_spots(
         self, plane: Plane, frame: Image, scene: EmptyScene, knots: light.Knots
@@ -61,6 +78,17 @@ class Comparer:
         )
 
 
+def _calmed(
+    frame: light.Pictures, backdrop: Backdrop, leeway: Any
+) -> tuple[Backdrop, light.Pictures]:
+    """Return the backdrop with the frame's ripples, and the frame's light."""
+    image: Any = backdrop.image
+    knots = light.fitted_knots(frame, image, LIGHT_TOLERANCE)
+    gains = light.spread(knots, *leeway.shape)
+    followed = ripples.followed(frame - light.lit(image, gains), leeway)
+    return backdrop._replace(image=(image + followed / gains).clip(0, 1)), knots
+
+
 @quick_jit
 def _evidence(
     model: Model,
@@ -69,8 +97,15 @@ def _evidence(
     leeway: Float[Array, "height width"],
 ) -> tuple[UInt8[Array, "height width"], Float[Array, "3 knots knots"]]:
     frame = pixels / 255
-    knots = light.fitted_knots(frame, backdrop.image, LIGHT_TOLERANCE)
-    gains = light.spread(knots, *leeway.shape)
-    followed = ripples.followed(frame - light.lit(backdrop.image, gains), leeway)
-    backdrop = backdrop._replace(image=(backdrop.image + followed / gains).clip(0, 1))
+    backdrop, knots = _calmed(frame, backdrop, leeway)
     return to_bytes(encode(model.parts, model.params, frame[None], backdrop).evidence[0]), knots
+
+
+@quick_jit
+def _chances(
+    params: foreground.Params,
+    pixels: UInt8[Array, "3 height width"],
+    lit: Backdrop,
+    second_look: Bool[Array, ""],
+) -> UInt8[Array, "height width"]:
+    return to_bytes(foreground.chances(params, pixels / 255, lit, second_look))

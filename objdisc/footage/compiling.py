@@ -1,12 +1,31 @@
-"""Compile quickly: for a video of a minute or two, compiling costs as much as tracking."""
+"""Compile quickly and seldom: for a short video, tracing and compiling cost more than tracking."""
 
+import contextlib
 import functools
+import hashlib
+import re
+import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
+import flax
 import jax
+import numpy as np
+from jaxtyping import Shaped
+
+from objdisc import runtime
+from objdisc.core.canvas import Size
+from objdisc.errors import InputError
+from objdisc.folders import write_atomically
+from objdisc.models.model import Model
 
 Result = TypeVar("Result")
+
+# Short videos are padded to this size, so that they all share their code. It holds the working
+# size of any frame from 16:9 to 9:16.
+SHARED_SIZE = (448, 448)
+SHORT = 256  # frames; for more, the padding costs more than compiling
 
 # The tracker is hundreds of small loops, which gain little from the optimiser's slow passes.
 _OPTIONS: dict[str, Any] = {
@@ -15,12 +34,84 @@ _OPTIONS: dict[str, Any] = {
     "xla_llvm_disable_expensive_passes": True,
     "xla_cpu_enable_fast_min_max": True,  # frames are bytes, so no NaN needs passing on
 }
+_tracing = threading.Lock()
+
+
+def fits(size: Size, within: Size) -> bool:
+    """Tell whether frames can be padded to another size."""
+    return size[0] <= within[0] and size[1] <= within[1]
+
+
+def padded(
+    planes: Shaped[np.ndarray, "... height width"], size: Size
+) -> Shaped[np.ndarray, "... rows columns"]:
+    """Repeat the last row and column up to `size`."""
+    if planes.shape[-2:] == size:
+        return planes
+    more = np.subtract(size, planes.shape[-2:])
+    return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(0, more[0]), (0, more[1])], "edge")
 
 
 def quick_jit(function: Callable[..., Result]) -> Callable[..., Result]:
-    """Return `jax.jit(function)`, with the options above on a CPU. Call it outside any trace."""
-    compiled = functools.cache(lambda: jax.jit(function, compiler_options=quick_options()))
-    return functools.wraps(function)(lambda *arguments: compiled()(*arguments))
+    """Return `jax.jit(function)`, with the options above on a CPU. Call it outside any trace.
+
+    JAX's cache holds compiled code, but finds it only by tracing again. So the commands also keep
+    the traced program. For that the function must return only arrays, in plain tuples and lists.
+    """
+    programs: dict[Any, Callable[..., Result]] = {}
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Result:
+        leaves, structure = jax.tree.flatten(arguments)
+        signature = structure, *((leaf.shape, leaf.dtype) for leaf in leaves)
+        with _tracing:
+            if signature not in programs:
+                programs[signature] = _compiled(function, arguments, signature)
+        return programs[signature](*leaves)
+
+    return call
+
+
+def _compiled(
+    function: Callable[..., Result], arguments: tuple, signature: tuple
+) -> Callable[..., Result]:
+    """Return a program that takes the leaves of such arguments."""
+    leaves, structure = jax.tree.flatten(arguments)
+
+    def flat(*leaves: Any) -> Result:
+        return function(*jax.tree.unflatten(structure, leaves))
+
+    own_code = any(isinstance(each, Model) and each.swapped for each in arguments)
+    traced = flat if own_code else _kept(flat, leaves, (function.__name__, signature))
+    return jax.jit(traced, compiler_options=quick_options()).lower(*leaves).compile()
+
+
+def _kept(function: Callable[..., Result], leaves: list[Any], name: Any) -> Callable[..., Result]:
+    """Return a function's traced program from the cache, after putting it there if need be."""
+    if (folder := runtime.cache_folder()) is None:
+        return function
+    # The addresses of functions differ between launches, and the code's hash stands for them.
+    identity = re.sub(" at 0x[0-9a-fA-F]+", "", repr((name, _code_hash(), jax.default_backend())))
+    path = folder / f"traced-{hashlib.sha256(identity.encode()).hexdigest()}-cache"
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            path.touch()  # the entries that were used longest ago go first
+            return jax.export.deserialize(bytearray(stored[32:])).call
+    program = jax.export.export(jax.jit(function))(*leaves).serialize()
+    with contextlib.suppress(OSError, InputError), write_atomically(path) as partial:
+        partial.write_bytes(hashlib.sha256(program).digest() + program)
+    return jax.export.deserialize(program).call  # as the next launch will, to find the same code
+
+
+@functools.cache
+def _code_hash() -> str:
+    digest = hashlib.sha256(
+        repr((jax.__version__, flax.__version__, jax.config.values["jax_enable_x64"])).encode()
+    )
+    for path in sorted(Path(runtime.__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 @functools.cache

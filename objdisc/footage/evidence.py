@@ -30,6 +30,7 @@ class Evidence:
 
     Attributes:
         size: the working size.
+        reel: the frames at that size.
         cameras: for each frame, the transform from its working pixels to the ground's. The ground
             is the view of the first frame, and after a cut that of the first frame since.
         cuts: the frames that show another scene than the one before. No track crosses one.
@@ -41,7 +42,7 @@ class Evidence:
 
     def __init__(self, backdrops: Backdrops, given: Image | None = None) -> None:
         watch = backdrops.watch
-        self.size, self.cuts, self.given = watch.size, watch.cuts, given
+        self.size, self.reel, self.cuts, self.given = watch.size, watch.reel, watch.cuts, given
         self.cameras: Float[np.ndarray, "time 3 3"] = watch.cameras(watch.steps)
         self.main: Bool[np.ndarray, " time"] = backdrops.main.copy()
         self.shares: Float[np.ndarray, " time"] = np.zeros(len(watch), np.float32)

@@ -14,15 +14,15 @@ from jaxtyping import Array, Float, UInt, UInt8
 from objdisc.background import warping
 from objdisc.background.backdrop import Backdrop
 from objdisc.core import boxes
-from objdisc.core.canvas import Size
-from objdisc.core.images import to_bytes, to_planes
+from objdisc.core.canvas import Image, Size
+from objdisc.core.images import to_bytes
 from objdisc.core.parts import State
 from objdisc.core.recurrence import first_state, scan
 from objdisc.core.windows import TILED_WINDOWS, windows_of
-from objdisc.footage.compiling import quick_jit
+from objdisc.footage.compiling import SHARED_SIZE, SHORT, fits, padded, quick_jit
+from objdisc.footage.evidence import Evidence
 from objdisc.footage.findings import FrameFindings, Sighting
 from objdisc.footage.polling import Polled
-from objdisc.footage.weighing import Evidence
 from objdisc.models.model import Model
 from objdisc.models.tracker.features import Features
 from objdisc.models.tracker.hindsight import along_tracks, schedule
@@ -32,16 +32,17 @@ from objdisc.tracks.detections import Votes
 from objdisc.tracks.track import Track, most_at_once
 
 FEWEST_SLOTS = 4  # their number is a power of two, since each is compiled anew
+SHARED_SLOTS, SHARED_GRID = 16, (160, 160)  # to which a short video's slots and votes are padded
 
 
 class _Drawn(NamedTuple):
     """What is needed of one step."""
 
-    claims: UInt8[Array, "slots side side"]
-    centre: Float[Array, "slots 2"]
-    cell: Float[Array, "slots 2"]
-    shown: Float[Array, "slots"]
-    prediction: UInt8[Array, "3 rows columns"]  # of the next frame
+    claims: UInt8[np.ndarray, "slots side side"]
+    centre: Float[np.ndarray, "slots 2"]
+    cell: Float[np.ndarray, "slots 2"]
+    shown: Float[np.ndarray, "slots"]
+    prediction: UInt8[np.ndarray, "3 rows columns"]  # of the next frame
 
 
 def layer_frames(
@@ -59,7 +60,7 @@ def layer_frames(
     # Each step is started before the last is labelled, so that both cores have work.
     for time, (step, _) in enumerate(itertools.pairwise(steps)):
         (number, seconds, image), ids, belief, drawn = step
-        drawn, size = jax.device_get(drawn), warping.size_of(image)
+        drawn, size = _Drawn(*map(np.asarray, drawn)), warping.size_of(image)
         active = [track for track in active if time < track.end]
         while waiting and waiting[-1].start == time:
             active.append(waiting.pop())
@@ -74,52 +75,73 @@ def layer_frames(
             sightings=[_sighting(each, time, shown[each.id], zoom, stride) for each in active],
             camera=warping.rescaled(evidence.cameras[time], evidence.size, size),
         )
-        prediction = cv2.merge(list(drawn.prediction))
+        prediction = cv2.merge(list(drawn.prediction[:, : evidence.size[0], : evidence.size[1]]))
 
 
 def _steps(
     model: Model, frames: Iterable[Frame], evidence: Evidence, polled: Polled, tracks: list[Track]
 ) -> Iterator[tuple]:
     """Yield each frame with its slots' ids, its belief and its step, which may still be running."""
-    slots = max(FEWEST_SLOTS, 1 << (most_at_once(tracks) - 1).bit_length())
+    length, grid = len(polled.frames), polled.frames[0][-1].shape
+    shared = length <= SHORT and not model.swapped
+    slots = max(
+        SHARED_SLOTS if shared else FEWEST_SLOTS, 1 << (most_at_once(tracks) - 1).bit_length()
+    )
+    size, cells = evidence.size, grid
+    if shared and fits(size, SHARED_SIZE):
+        size, cells = SHARED_SIZE, SHARED_GRID if fits(grid, SHARED_GRID) else SHARED_SIZE
+    model = model.with_params(model.params | {"encode": None})
     model = dataclasses.replace(model, settings=dataclasses.replace(model.settings, slots=slots))
-    state, length = _start(model, evidence[0].background), len(polled.frames)
+    state = _start(model, padded(warping.planes(evidence[0].background), size))
     for time, tracked, frame in zip(
         range(length), schedule(tracks, slots, length), frames, strict=False
     ):
-        belief, *votes = polled.frames[time]
+        belief, box, *chances = polled.frames[time]
         _, background, contrast = evidence[min(time + 1, length - 1)]
-        features: tuple = (
-            belief,
-            belief,
-            Votes(*votes),
-            np.float32(contrast),
-            tracked,
-            warping.planes(background),
-        )
         image = warping.resized(frame.image, evidence.size)
-        state, drawn = _advance(model, state, warping.planes(image), Features(*features))
+        believed, image, background = (
+            padded(each, size) for each in (belief, *map(warping.planes, (image, background)))
+        )
+        box, *chances = (padded(each, cells) for each in (np.moveaxis(box, -1, 0), *chances))
+        features: tuple = (
+            *(believed, believed, Votes(np.moveaxis(box, 0, -1), *chances), np.float32(contrast)),
+            *(tracked, background, np.array([evidence.size, grid], np.int32)),
+        )
+        state, drawn = _advance(model, state, image, Features(*features))
         yield frame, tracked.ids, belief, drawn
 
 
-@quick_jit
-def _start(model: Model, background: UInt8[Array, "height width 3"]) -> State:
-    image = to_planes(background)
+def _first_state(model: Model, image: Image) -> State:
     return first_state(model.parts, image, Backdrop(image, image[0], jnp.ones(())))
 
 
 @quick_jit
+def _start(model: Model, background: UInt8[Array, "3 height width"]) -> list[Array]:
+    return jax.tree.leaves(_first_state(model, background / 255))
+
+
+@quick_jit
 def _advance(
-    model: Model, state: State, frame: UInt8[Array, "3 height width"], features: Features
-) -> tuple[State, _Drawn]:
+    model: Model, leaves: list[Array], frame: UInt8[Array, "3 height width"], features: Features
+) -> tuple[list[Array], tuple[Array, ...]]:
+    """Return the next state's leaves, and the fields of `_Drawn`."""
     frames, features = jax.tree.map(
         lambda each: (each / 255 if each.dtype == jnp.uint8 else each)[None], (frame, features)
+    )
+    state = jax.tree.unflatten(
+        jax.tree.structure(jax.eval_shape(_first_state, model, frames[0])), leaves
     )
     parts = along_tracks(model.parts, features)._replace(canvas=TILED_WINDOWS)
     state, steps = scan(parts, model.params, frames, None, state=state)
     layers, windows = state.layers, windows_of(state.layers)
-    pictures = to_bytes(claims(layers)), to_bytes(steps.prediction[0])
-    return state, _Drawn(pictures[0], windows.centre, windows.cell, layers.notes.shown, pictures[1])
+    claimed, prediction = to_bytes(claims(layers)), to_bytes(steps.prediction[0])
+    return jax.tree.leaves(state), (
+        claimed,
+        windows.centre,
+        windows.cell,
+        layers.notes.shown,
+        prediction,
+    )
 
 
 def _label(
@@ -131,17 +153,15 @@ def _label(
     """Give each pixel of the foreground, at the source's size, to the layer that claims it most."""
     labels, best = np.zeros(size, ids.dtype), np.full(size, round(255 * LEAST_CLAIM), np.uint8)
     foreground, zoom = cv2.resize(belief, size[::-1]) > 127, np.divide(size, belief.shape)[::-1]
-    cells = np.asarray(drawn.cell) * zoom
-    firsts = (np.asarray(drawn.centre) + 0.5) * zoom - 0.5 - cells * (SIDE - 1) / 2
+    cells = drawn.cell * zoom
+    firsts = (drawn.centre + 0.5) * zoom - 0.5 - cells * (SIDE - 1) / 2
     lows, highs = (
         np.ceil(firsts + cells * at).clip(0, size[::-1]).astype(int) for at in (-1, SIDE)
     )
     for slot in np.flatnonzero((ids > 0) & (highs > lows).all(1)):
         (left, top), (right, bottom) = lows[slot], highs[slot]
         placing = np.c_[np.diag(cells[slot]), firsts[slot] - lows[slot]]
-        claim = cv2.warpAffine(
-            np.asarray(drawn.claims[slot]), placing, (right - left, bottom - top)
-        )
+        claim = cv2.warpAffine(drawn.claims[slot], placing, (right - left, bottom - top))
         near = np.s_[top:bottom, left:right]
         wins = (claim > best[near]) & foreground[near]
         np.copyto(best[near], claim, where=wins)

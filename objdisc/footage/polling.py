@@ -1,22 +1,22 @@
 """The instance network's reading of a video: every cell votes, and the votes become detections."""
 
 import array
-import functools
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import cv2
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float, UInt8
+from jaxtyping import Array, Bool, Float, Int, UInt8
 
 from objdisc.background import warping
 from objdisc.background.warping import Image
 from objdisc.core.canvas import Size
 from objdisc.core.images import to_bytes
+from objdisc.footage.compiling import quick_jit
+from objdisc.footage.evidence import Evidence, Weighed
 from objdisc.footage.spool import Spool
-from objdisc.footage.weighing import Evidence, Weighed
+from objdisc.footage.streaming import in_parallel, with_progress
 from objdisc.models.model import Model
 from objdisc.models.store import load
 from objdisc.models.tracker import features, instances
@@ -80,20 +80,24 @@ def inputs_of(image: Image, weighed: Weighed, size: Size, allowed: Allowed = Non
     )
 
 
-@functools.partial(jax.jit, static_argnums=2)
-def ask(params: instances.Params, inputs: Inputs, size: Size) -> tuple[Votes, Array]:
-    """Return the votes on one frame of `size`, and the cover in bytes."""
+@quick_jit
+def _answer(params: instances.Params, inputs: Inputs, size: Int[Array, "2"]) -> tuple[Array, ...]:
     votes, cover = jax.tree.map(lambda each: each[0], features.poll(params, inputs[None], size))  # type: ignore[arg-type]
     counts = votes.shows > FAINTEST_VOTE / 2  # the rest is kept as 0, which packs well
-    votes = Votes(votes.boxes * counts[..., None], votes.shows * counts, votes.sure * counts)
-    return votes, to_bytes(cover)
+    return (
+        to_bytes(cover),
+        votes.boxes * counts[..., None],
+        votes.shows * counts,
+        votes.sure * counts,
+    )
 
 
-def heard(
-    answer: tuple[Votes, Array], weighed: Weighed, allowed: Allowed
+def poll_frame(
+    params: instances.Params, inputs: Inputs, weighed: Weighed, allowed: Allowed
 ) -> tuple[Votes, UInt8[np.ndarray, "height width"]]:
-    """Wait for the network's answer, and return its votes and the belief in each pixel."""
-    votes, cover = jax.device_get(answer)
+    """Return the network's votes on a frame, and the belief in each pixel."""
+    size = np.array(weighed.evidence.shape, np.int32)
+    cover, *votes = map(np.asarray, _answer(params, inputs, size))
     cover = cv2.resize(cover, weighed.evidence.shape[::-1])
     share = features.COVER_SHARE
     belief = cv2.addWeighted(cover, share, weighed.evidence, 1 - share, 0)
@@ -102,32 +106,23 @@ def heard(
     doubted = cv2.countNonZero(marked & (belief > 127)) < cv2.countNonZero(marked) / 3
     if doubted and cv2.connectedComponents(marked)[0] > SWARM:
         belief = np.maximum(belief, weighed.evidence)
-    return votes, belief if allowed is None else belief * allowed
+    return Votes(*votes), belief if allowed is None else belief * allowed
 
 
 def poll_video(
-    params: instances.Params,
-    images: Iterable[Image],
-    evidence: Evidence,
-    size: Size,
-    allowed: Allowed,
+    params: instances.Params, evidence: Evidence, size: Size, allowed: Allowed
 ) -> Polled:
-    """Let the network read each of a stream of images at `size`."""
-    spool, rows, shares = Spool(), bytearray(), array.array("f")
+    """Let the network read each frame at `size`."""
 
-    def record(inputs: Inputs, weighed: Weighed, answer: tuple[Votes, Array]) -> None:
-        votes, belief = heard(answer, weighed, allowed)
-        rows.extend(detect(len(spool), votes, inputs, belief, weighed.contrast).tobytes())
+    def read(time: int, image: Image) -> tuple[np.ndarray, np.ndarray, Votes]:
+        inputs = inputs_of(image, weighed := evidence[time], size, allowed)
+        votes, belief = poll_frame(params, inputs, weighed, allowed)
+        return detect(time, votes, inputs, belief, weighed.contrast), belief, votes
+
+    spool, rows, shares = Spool(), bytearray(), array.array("f")
+    results = in_parallel(read, zip(range(len(evidence)), evidence.reel.images(), strict=False))
+    for detections, belief, votes in with_progress(results, "Finding objects", len(evidence)):
+        rows.extend(detections.tobytes())
         shares.append(np.count_nonzero(belief > 127) / belief.size)
         spool.append([belief, *votes])
-
-    waiting = None
-    for time, image in zip(range(len(evidence)), images, strict=False):
-        inputs = inputs_of(image, weighed := evidence[time], size, allowed)
-        answer = ask(params, inputs, evidence.size)
-        if waiting:  # the frame before is recorded while the network reads this one
-            record(*waiting)
-        waiting = inputs, weighed, answer
-    if waiting:
-        record(*waiting)
     return Polled(np.frombuffer(rows, DETECTION), np.asarray(shares), spool)

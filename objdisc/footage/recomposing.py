@@ -8,16 +8,17 @@ import cv2
 import numpy as np
 from jaxtyping import Float, UInt8
 
+from objdisc.background.warping import Image
 from objdisc.core import boxes
 from objdisc.core.canvas import Size
 from objdisc.drawing import casts
 from objdisc.drawing.crowds import SIDE, Crowd, Stage, compose_crowd, posed
 from objdisc.drawing.pen import Cutout
 from objdisc.drawing.textures import log_uniform
-from objdisc.footage.polling import Allowed, Inputs, ask, heard, inputs_of
-from objdisc.footage.weighing import Evidence
+from objdisc.footage.evidence import Evidence
+from objdisc.footage.polling import Allowed, Inputs, inputs_of, poll_frame
+from objdisc.footage.streaming import in_parallel
 from objdisc.models.tracker.instances import Params
-from objdisc.reading.video import Video
 from objdisc.tracks.detections import detect, scored
 from objdisc.tracks.wholes import SURE, of_one_size
 
@@ -46,20 +47,20 @@ class _Piece(NamedTuple):
     spill: float  # the difference just outside it, over that inside
 
 
-def take_apart(
-    params: Params, video: Video, evidence: Evidence, size: Size, allowed: Allowed = None
-) -> Props:
+def take_apart(params: Params, evidence: Evidence, size: Size, allowed: Allowed = None) -> Props:
     """Cut out the pieces of foreground in which the network sees one whole object."""
     every = -(-len(evidence) // SAMPLES)
-    samples, found = list[Inputs](), []
-    frames = video.frames(evidence.size, every)
-    for time, frame in zip(range(0, len(evidence), every), frames, strict=False):
-        inputs = inputs_of(frame.image, weighed := evidence[time], size, allowed)
-        votes, belief = heard(ask(params, inputs, evidence.size), weighed, allowed)
-        found.append(detect(len(samples), votes, inputs, belief, weighed.contrast))
+
+    def read(time: int, image: Image) -> tuple[Inputs, np.ndarray]:
+        inputs = inputs_of(image, weighed := evidence[time], size, allowed)
+        votes, belief = poll_frame(params, inputs, weighed, allowed)
+        detections = detect(time // every, votes, inputs, belief, weighed.contrast)
         # From here on the belief stands for the evidence, since it has no cables or ghosts.
         inputs[..., 6] = _sharpened(cv2.resize(belief, size[::-1]))
-        samples.append(inputs)
+        return inputs, detections
+
+    frames = zip(range(0, len(evidence), every), evidence.reel.images(every), strict=False)
+    samples, found = zip(*in_parallel(read, frames), strict=True)
     detections = scored(np.concatenate(found))
     detections["box"] *= np.tile(np.divide(size, evidence.size)[::-1], 2)
     pieces = [

@@ -1,7 +1,7 @@
 """A list of records that lives in a temporary file, so that a long video needs no more memory."""
 
 import array
-import io
+import math
 import tempfile
 import threading
 import weakref
@@ -16,7 +16,8 @@ from objdisc.errors import InputError
 class Spool:
     """Records are appended, then read in any order. Each is a few arrays of the same types."""
 
-    def __init__(self) -> None:
+    def __init__(self, packed: bool = True) -> None:
+        self._packed = packed  # worth it for all but whole pictures that are read in a hurry
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed with the spool)
         weakref.finalize(self, self._file.close)
         self._reading = threading.Lock()  # threads share the file's position
@@ -32,7 +33,7 @@ class Spool:
         record = b"".join(
             np.array(each.shape, np.int64).tobytes() + each.tobytes() for each in arrays
         )
-        packed = imagecodecs.zstd_encode(record, level=1)
+        packed = imagecodecs.zstd_encode(record, level=1) if self._packed else record
         try:
             self._file.seek(self._ends[-1])
             unwritten = memoryview(packed)
@@ -49,10 +50,11 @@ class Spool:
         with self._reading:
             self._file.seek(self._ends[index])
             packed = self._file.read(self._ends[index + 1] - self._ends[index])
-        record = io.BytesIO(imagecodecs.zstd_decode(packed))
-        arrays = []
+        record, arrays, at = imagecodecs.zstd_decode(packed) if self._packed else packed, [], 0
         for dtype, axes in self._layouts:
-            shape = np.frombuffer(record.read(8 * axes), np.int64)
-            values = record.read(dtype.itemsize * int(shape.prod()))
-            arrays.append(np.frombuffer(values, dtype).reshape(shape))
+            shape = np.frombuffer(record, np.int64, axes, at).tolist()
+            arrays.append(
+                np.frombuffer(record, dtype, math.prod(shape), at + 8 * axes).reshape(shape)
+            )
+            at += 8 * axes + arrays[-1].nbytes
         return arrays

@@ -14,7 +14,7 @@ from objdisc.footage.polling import instance_network, network_size, poll_video
 from objdisc.footage.recomposing import take_apart
 from objdisc.footage.self_teaching import self_teach
 from objdisc.footage.steering import Steering
-from objdisc.footage.streaming import ahead, images_of
+from objdisc.footage.streaming import ahead
 from objdisc.footage.weighing import weigh
 from objdisc.models.model import Model
 from objdisc.models.tracker.parts import TrackerSettings
@@ -37,9 +37,8 @@ def follow(model: Model, video: Video, steering: Steering) -> Findings:
 
     size, network = network_size(evidence, min_size), instance_network(model)
     if not steering.fast:
-        network = self_teach(network, take_apart(network, video, evidence, size, allowed))
-    images = images_of(video, evidence.size, "Finding objects")
-    polled = poll_video(network, images, evidence, size, allowed)
+        network = self_teach(network, take_apart(network, evidence, size, allowed))
+    polled = poll_video(network, evidence, size, allowed)
 
     length = len(polled.frames)
     found = find_tracks(

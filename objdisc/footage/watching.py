@@ -16,7 +16,7 @@ from objdisc.background.surveying import SAMPLES, WIDEST_SPACING, sample_spacing
 from objdisc.background.warping import IDENTITY, Homography, Image, Mask
 from objdisc.core.canvas import Size
 from objdisc.footage.spool import Spool
-from objdisc.footage.streaming import frames_of
+from objdisc.footage.streaming import Reel
 from objdisc.reading.video import Video
 
 MOST_FORESHORTENING = 1.5  # from one side of a frame to the other, as it lies on the ground
@@ -36,6 +36,7 @@ class Watch:
     cuts: list[int]
     sampled: Int[np.ndarray, " samples"]  # the times of the samples
     samples: Spool
+    reel: Reel
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -95,9 +96,10 @@ def watch(video: Video, size: Size, allowed: Mask | None = None, most: int | Non
     """Read a video, or its first `most` frames. Only `allowed` pixels are heeded."""
     camera, looks, samples = CameraTracker(size, allowed), LookSorter(), Spool()
     steps, notes, sampled, cuts = array.array("d"), array.array("q"), array.array("q"), []
+    reel = Reel(video, size)
     fresh: set[int] = set()  # the looks that have a sample of the present view
     spacing, travel = sample_spacing(video.length or 10**9), IDENTITY
-    for time, frame in enumerate(itertools.islice(frames_of(video, size, "Watching"), most)):
+    for time, frame in enumerate(reel.first_reading("Watching", most)):
         step, thumbnail = camera.step(frame.image), Thumbnail.of(frame.image, allowed)
         look, cut = looks.place(thumbnail, warping.rescaled(step, size, thumbnail.size))
         if cut:
@@ -128,4 +130,5 @@ def watch(video: Video, size: Size, allowed: Mask | None = None, most: int | Non
         cuts=cuts,
         sampled=np.array(sampled),
         samples=samples,
+        reel=reel,
     )

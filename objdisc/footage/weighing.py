@@ -4,26 +4,28 @@ import collections
 import itertools
 import math
 from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 from jaxtyping import Bool
 from scipy import ndimage
 
+from objdisc.background.empty_scene import EmptyScene
 from objdisc.background.looks import LEAST_LAMP, share_of_light
 from objdisc.background.surveying import SAMPLES, WIDEST_SPACING, fitted_size
-from objdisc.background.warping import Image
+from objdisc.background.warping import Homography, Image
 from objdisc.footage.backdrops import Backdrops, backdrops_of
 from objdisc.footage.comparing import Comparer
+from objdisc.footage.compiling import SHORT
 from objdisc.footage.doubts import NEARBY, doubts
-from objdisc.footage.evidence import Evidence, Weighed
+from objdisc.footage.evidence import Evidence
 from objdisc.footage.parallax import CONTEXT, Span, parallax_spans, weigh_span
 from objdisc.footage.steering import Steering
-from objdisc.footage.streaming import images_of
+from objdisc.footage.streaming import in_parallel, with_progress
+from objdisc.footage.watching import Watch
 from objdisc.models.model import Model
 from objdisc.reading.video import Video
 from objdisc.tracks.detections import weighted_median
-
-__all__ = ["Evidence", "Weighed", "weigh"]
 
 # Frames are shrunk to the first of these sizes at which their objects are not too small.
 WORKING_PIXELS = (384 * 288, 768 * 576, 1536 * 1152)
@@ -39,20 +41,27 @@ def weigh(model: Model, video: Video, steering: Steering) -> Evidence:
     steps, by_flow = watch.steps.copy(), _marked(spans, len(watch))
     lit_shares = np.zeros(len(watch), np.float32)
     relit = watch.looks.any()
-    sharpen = Comparer(model, second_look=False)  # the vote has found the large objects
-    frames = itertools.islice(images_of(video, watch.size, "Finding foreground"), len(watch))
-    for span, images in _in_turn(frames, spans):
+    # The vote has found the large objects.
+    sharpen = Comparer(model, second_look=False, shared=_shares_code(watch, steering))
+
+    def compared(time: int, image: Image, scene: EmptyScene, view: Homography) -> tuple:
+        plane, knots = compare(image, scene, view)
+        # Under one light all through, a check now and then is enough.
+        if (relit or time % NEARBY == 0) and (plane > 127).mean() > LEAST_LAMP:
+            behind = scene.seen_from(view, watch.size).image
+            lit_shares[time] = share_of_light(image, behind, plane > 127)
+        return plane, scene.image, scene.contrast, view, knots
+
+    frames = with_progress(watch.reel.images(), "Finding foreground", len(watch))
+    turns = _in_turn(itertools.islice(frames, len(watch)), spans)
+    for span, group in itertools.groupby(turns, itemgetter(0)):
         if span is None:
-            time = len(found)
-            scene, view = backdrops.placed(time, images[0])
-            plane, knots = compare(images[0], scene, view)
-            found.append(plane, scene.image, scene.contrast, view, knots)
-            # Under one light all through, a check now and then is enough.
-            if found.shares[time] > LEAST_LAMP and (relit or time % NEARBY == 0):
-                behind = scene.seen_from(view, watch.size).image
-                lit_shares[time] = share_of_light(images[0], behind, plane > 127)
+            timed = enumerate((images[0] for _, images in group), len(found))
+            placed = ((time, image, *backdrops.placed(time, image)) for time, image in timed)
+            for result in in_parallel(compared, placed):
+                found.append(*result)
             continue
-        for plane, background, contrast, step in weigh_span(span, images, sharpen):
+        for plane, background, contrast, step in weigh_span(span, next(group)[1], sharpen):
             if step is not None:  # the flow is less easily led by a large object than corners are
                 steps[len(found)] = step
             found.append(plane, background, contrast)
@@ -74,14 +83,24 @@ def _prepared(
         on_trial = shrunk and pixels != WORKING_PIXELS[-1]
         backdrops = backdrops_of(video, size, steering, TRIAL if on_trial else None)
         spans = parallax_spans(backdrops.watch)
-        object_size = _larger_object_size(Comparer(model, not shrunk), backdrops, spans)
+        shared = _shares_code(backdrops.watch, steering)
+        object_size = _larger_object_size(Comparer(model, not shrunk, shared), backdrops, spans)
         if object_size >= SMALLEST_SIZE or not on_trial:
             break
     if on_trial and len(backdrops.watch) == TRIAL:
         backdrops = backdrops_of(video, size, steering)
         spans = parallax_spans(backdrops.watch)
     second_look = not shrunk or object_size >= LARGE_SIZE
-    return backdrops, spans, Comparer(model, second_look, tiny=0 < object_size < SMALLEST_SIZE)
+    return (
+        backdrops,
+        spans,
+        Comparer(model, second_look, shared, tiny=0 < object_size < SMALLEST_SIZE),
+    )
+
+
+def _shares_code(watch: Watch, steering: Steering) -> bool:
+    """Padding changes the evidence slightly, so it is for those in a hurry."""
+    return steering.fast and len(watch) <= SHORT
 
 
 def _larger_object_size(compare: Comparer, backdrops: Backdrops, spans: list[Span]) -> float:
@@ -91,9 +110,9 @@ def _larger_object_size(compare: Comparer, backdrops: Backdrops, spans: list[Spa
     if by_flow.mean() > 0.5:
         return math.inf  # flow is found at one size
     usable = np.flatnonzero(backdrops.surveyed & ~watch.blank & ~by_flow)
-    for time in watch.samples_among(usable, SAMPLES // 2):
-        frame = watch.sample(time)
-        plane, _ = compare(frame, *backdrops.placed(time, frame))
+    samples = ((time, watch.sample(time)) for time in watch.samples_among(usable, SAMPLES // 2))
+    placed = ((frame, *backdrops.placed(time, frame)) for time, frame in samples)
+    for plane, _ in in_parallel(compare, placed):
         areas += [
             (rows.stop - rows.start) * (columns.stop - columns.start)
             for rows, columns in ndimage.find_objects(ndimage.label(plane > 127)[0])

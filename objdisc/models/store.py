@@ -25,7 +25,7 @@ FAMILIES = {
     "sprites": "objdisc.models.sprites.family:SPRITES",
     "tracker": "objdisc.models.tracker.family:TRACKER",
 }
-SHIPPED = ("paper-k2", "paper-k3", "paper-k4", "tracker")
+SHIPPED = ("paper-k2", "paper-k3", "paper-k4", "tracker", "paper-20k")
 SHIPPED_FOLDER = Path(__file__).parent / "weights"
 WEIGHTS = "weights.msgpack"  # the file's name in a run's folder
 

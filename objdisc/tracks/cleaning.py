@@ -55,7 +55,7 @@ def _apart(seen: Observations, chains: list[Chain]) -> list[Chain]:
         meet = (spans[:, 0] <= time[-1]) & (spans[:, 1] >= time[0])
         for other in np.flatnonzero(kept & meet & (boxes.intersection(ranges, ranges[index]) > 0)):
             at = seen.time[chains[other]]
-            theirs = np.stack([np.interp(time, at, c, 0, 0) for c in seen.box[chains[other]].T], 1)
+            theirs = boxes.interpolated(seen.box[chains[other]], at, time, 0)
             shared = boxes.intersection(theirs, box)
             inside = np.maximum(inside, shared / boxes.area(box))
             # Two tracks that take turns in one place are one object, boxed in two ways.

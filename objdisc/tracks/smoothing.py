@@ -56,7 +56,7 @@ def _trend(
     steady change as it is.
     """
     at, length = time - time[0], time[-1] - time[0] + 1
-    straight = np.stack([np.interp(np.arange(length), at, column) for column in values.T], 1)
+    straight = boxes.interpolated(values, at, np.arange(length))
     if length < 3:
         return straight
     full = np.full((length, 2), GAP_WEIGHT)

@@ -150,7 +150,7 @@ def _match(tracks: list[np.ndarray], pieces: np.ndarray) -> _Matches:
 
 
 def _interpolated(track: np.ndarray, span: np.ndarray) -> Float[np.ndarray, "time 4"]:
-    return np.stack([np.interp(span, track["time"], side) for side in track["box"].T], 1)
+    return boxes.interpolated(track["box"], track["time"], span)
 
 
 def _by_frame(first: np.ndarray, second: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -11,7 +11,18 @@ from objdisc.models.store import load
 
 def test_a_stored_paper_model_discovers_a_mask_for_each_selected_frame(command):
     np.save("video.npy", Shapes().frames(0))
-    start = ("train", "video.npy", "--model", "paper", "--slots", 3, "--steps", 0, "--out", "run")
+    start = (
+        "train",
+        "video.npy",
+        "--model",
+        "paper-k2",
+        "--slots",
+        3,
+        "--steps",
+        0,
+        "--out",
+        "run",
+    )
     assert command(*start)[:2] == (0, "run\n")
     assert load("run").settings.slots == 3
 

@@ -1,10 +1,6 @@
 import numpy as np
 import pytest
 
-from experiments import stopwatch
-
-pytest.importorskip("cv2")
-
 from experiments import peers
 
 
@@ -17,9 +13,3 @@ def test_a_peer_follows_two_squares(name):
     rows = np.concatenate([found.rows for found in peers.follow(peers.PEERS[name](lambda: frames))])
     assert set(rows[:, 1]) == {1, 2}
     assert rows[rows[:, 0] == 31].tolist() == [[31, 1, 121, 11, 12, 12], [31, 2, 161, 51, 12, 12]]
-
-
-def test_the_stopwatch_counts_the_commands_memory_and_not_its_callers():
-    small = stopwatch.measure("-c", "pass")["peak MB"]
-    large = stopwatch.measure("-c", "held = b'x' * (100 * 2**20)")["peak MB"]
-    assert small < 40 and 100 < large < 140

@@ -1,4 +1,4 @@
-"""Whole videos. They share one size, so that the tracker is compiled once for each slot count."""
+"""Whole videos. They share one size, so that the tracker is compiled once."""
 
 import itertools
 

@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import objdisc
+from objdisc.drawing.shapes import DistanceFieldShapes
 from tests.toy import TOY, toy_clip, toy_model
 
 CLIPS = objdisc.Shapes(3, "validation", seed=7).clips(range(16))
@@ -25,12 +26,19 @@ def result(model):
     return objdisc.predict(model, CLIPS.frames[:2])
 
 
-@pytest.mark.parametrize("name", ["paper-k2", "paper-k3", "paper-k4"])
+@pytest.mark.parametrize("name", ["paper-k2", "paper-k3", "paper-k4", "paper-20k"])
 def test_shipped_weights_find_the_objects(name):
     scores = objdisc.evaluate(name, CLIPS, slots=4)
     assert min(scores["fg_ari"], scores["miou"], scores["amodal_iou"], scores["depth_order"]) > 0.93
     assert scores["psnr"] > scores["copy_psnr"] + 13
     assert scores["slots_used"] == 3
+
+
+def test_the_longest_trained_weights_hold_on_another_renderers_edges():
+    clips = DistanceFieldShapes(3, "validation").clips(range(12))
+    assert (clips.frames != objdisc.Shapes(3, "validation").clips(range(12)).frames).any()
+    scores = objdisc.evaluate("paper-20k", clips)
+    assert min(scores["fg_ari"], scores["miou"]) > 0.965
 
 
 def test_later_frames_change_nothing_earlier(model, result):

@@ -33,7 +33,7 @@ def pair(tmp_path_factory):
         jobs = []
         for name, (out, *mishaps) in JOBS.items():
             clip = folder / "absent.npy" if (name, index) == ("missing", 1) else CLIP
-            flags = ["--model", "paper", "--slots", "2", "--steps", "4", "--batch", "2"]
+            flags = ["--model", "paper-k2", "--slots", "2", "--steps", "4", "--batch", "2"]
             jobs += [{"arguments": [clip, *flags, "--out", folder / out], "mishap": mishaps[index]}]
         hosts = {"JAX_COORDINATOR_ADDRESS": address, "JAX_NUM_PROCESSES": 2}
         return launch(

@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-from jaxtyping import Shaped
+from jaxtyping import ArrayLike, Shaped
 
 from objdisc.background.bare_ground import bare_ground
 from objdisc.core.canvas import Image, whole_frames
@@ -65,7 +65,7 @@ def _explain(
 
 def _review(
     model: Model, clip: Shaped[np.ndarray, "time height width 3"], backdrop: Image
-) -> Image:
+) -> ArrayLike:
     return bare_ground(backdrop, clip) if model.settings.learned else backdrop
 
 

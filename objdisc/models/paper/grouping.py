@@ -108,14 +108,16 @@ class Grouper(nn.Module):
         seen, born = stop_gradient(visible), patches.any((1, 2))
         first_shifts = _shifts_from_before(seen, paint, foreground, memory.frame, reach)
         velocity = jnp.where(born[:, None], first_shifts, templates.velocity * alive[:, None])
+        covered = (expected * jnp.minimum(rivals(seen), 1))[:, None]
+        appearance = paint + covered * (templates.appearance - paint)
         if guide is not None:
+            appearance = jnp.where(guide.given[:, None, None, None], guide.appearance, appearance)
             masks = jnp.where(guide.given[:, None, None], guide.masks, masks)
             velocity = jnp.where(guide.given[:, None], guide.velocity, velocity)
             born |= guide.given
-        covered = (expected * jnp.minimum(rivals(seen), 1))[:, None]
         layers = state.layers._replace(
             masks=jnp.clip(masks, 0, 1),
-            appearance=paint + covered * (templates.appearance - paint),
+            appearance=appearance,
             ids=(alive | born) * jnp.arange(1, len(age) + 1),
             age=age * alive,
             notes=jnp.pad(velocity, ((0, 0), (0, 1)), constant_values=1),

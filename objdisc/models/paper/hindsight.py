@@ -62,7 +62,8 @@ def _reversed_guide(steps: Step, novelty: Float[Array, ""]) -> Guide:
     anchor = jnp.where(good.any(0), (good * time).max(0), shown.argmax(0))
     reserved = jnp.broadcast_to(merging @ served > LEAST_SERVED, whole.shape)
     given = reserved & (time >= anchor) & (whole >= 2)
-    guide = Guide(given, reserved, masks, visible, -velocity, jnp.full(len(masks), novelty))
+    novelty = jnp.full(len(masks), novelty)
+    guide = Guide(given, reserved, masks, visible, steps.layers.appearance, -velocity, novelty)
     return jax.tree.map(lambda array: array[::-1], guide)
 
 

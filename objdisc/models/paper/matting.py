@@ -23,6 +23,7 @@ class Guide(NamedTuple):
     reserved: Bool[Array, "*time slots"]  # whether it does so in any frame
     masks: Float[Array, "*time slots height width"]
     visible: Float[Array, "*time slots height width"]
+    appearance: Float[Array, "*time slots 3 height width"]
     velocity: Float[Array, "*time slots 2"]
     novelty: Float[Array, "*time"]  # the odds of a new object, against those of a first pass
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, PRNGKeyArray, Shaped
+from jaxtyping import Array, Float, Int, PRNGKeyArray, Shaped
 
 from objdisc.background.backdrop import Backdrop
 from objdisc.core.canvas import Size
@@ -30,6 +30,7 @@ class Features(NamedTuple):
     contrast: Float[Array, "*time"]
     tracked: Whereabouts | None = None  # known only once the whole video has been seen
     background: Float[Array, "*time 3 height width"] | None = None  # likewise; of the next frame
+    unpadded: Int[Array, "*time 2 2"] | None = None  # the sizes of a padded frame and its votes
 
 
 def init(key: PRNGKeyArray) -> dict[str, Any]:
@@ -65,12 +66,12 @@ def zoomed(size: Size, zoom: float) -> Size:
 
 
 def poll(
-    params: instances.Params, inputs: Shaped[Array, "time rows columns 7"], size: Size
+    params: instances.Params, inputs: Shaped[Array, "time rows columns 7"], size: Size | Array
 ) -> tuple[Votes, Float[Array, "time rows columns"]]:
     """Return the votes in the pixels of a frame of `size`, and the cover in those of the input."""
     answer = instances.answer(params, inputs)
     zoom = jnp.array([size[1] / inputs.shape[2], size[0] / inputs.shape[1]] * 2)
     cover = jax.nn.sigmoid(answer.cover)
-    boxes = jnp.clip(answer.boxes * zoom, 0, jnp.array(size[::-1] * 2))
+    boxes = jnp.clip(answer.boxes * zoom, 0, jnp.array([size[1], size[0]] * 2))
     votes = Votes(boxes, cover.mean(-1), jax.nn.sigmoid(answer.sure))
     return votes, instances.unfold(cover, CELL)[..., 0]

@@ -66,17 +66,34 @@ def evidence(
 
     def one(frame: cues.Picture) -> cues.Plane:
         lit = backdrop._replace(image=relit(frame, backdrop))
-        added = _from_afar(params, frame, lit) if second_look else 0
-        return jax.nn.sigmoid(logits(params, frame, lit) + added)
+        return chances(params, frame, lit, second_look and is_large(*frame.shape[1:]))
 
     # One frame at a time stays in the cache, and needs no more memory for a longer video.
     return jax.lax.map(one, frames)
 
 
-def relit(frame: cues.Picture, backdrop: Backdrop) -> cues.Picture:
+def is_large(height: int, width: int) -> bool:
+    """Tell whether a frame has room for objects that need a second look."""
+    return min(height, width) >= _LEAST_SIDE_FROM_AFAR
+
+
+def relit(frame: light.Pictures, backdrop: Backdrop) -> light.Pictures:
     """Return the background under this frame's light."""
-    tolerance = jnp.minimum(LIGHT_TOLERANCE, backdrop.contrast / 4)
-    return light.lit(backdrop.image, light.gain(frame, backdrop.image, tolerance))
+    image: Any = backdrop.image
+    tolerance = (backdrop.contrast / 4).clip(max=LIGHT_TOLERANCE)
+    return light.lit(image, light.gain(frame, image, tolerance))
+
+
+def chances(
+    params: Params, frame: cues.Picture, lit: Backdrop, second_look: bool | Array
+) -> cues.Plane:
+    """Return the evidence in one frame, given a backdrop in its light."""
+    odds = logits(params, frame, lit)
+    if second_look is not False:
+        odds = jax.lax.cond(
+            second_look, lambda: odds + _from_afar(params, frame, lit), lambda: odds
+        )
+    return jax.nn.sigmoid(odds)
 
 
 def logits(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plane:
@@ -98,15 +115,13 @@ def logits(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plan
     return stage(_tally, votes, weights, offsets.reshape(rows, _CELL, -1))[:height, :width]
 
 
-def _from_afar(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plane | float:
+def _from_afar(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plane:
     """Return the log odds that a look at half size adds.
 
     From close up, a large, soft object can pass for a shadow. This look only ever adds, since it
     loses small objects.
     """
     height, width = frame.shape[1:]
-    if min(height, width) < _LEAST_SIDE_FROM_AFAR:
-        return 0.0
     frame, image, noise = (pooled(_whole_cells(each), 2) for each in (frame, *backdrop[:2]))
     small = logits(params, frame, Backdrop(image, noise, backdrop.contrast))
     large = jax.image.resize(small, (2 * small.shape[0], 2 * small.shape[1]), "linear")

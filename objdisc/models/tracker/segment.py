@@ -2,10 +2,10 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Int
+from jaxtyping import Array, Float, Int
 
 from objdisc.core import boxes
-from objdisc.core.canvas import Image, Masks, Size
+from objdisc.core.canvas import Image, Masks
 from objdisc.core.geometry import moments
 from objdisc.core.layers import Layers
 from objdisc.core.parts import Moment
@@ -46,11 +46,14 @@ def redraw(layers: Layers, frame: Image, features: Features) -> Layers:
 
     What shows of a mask is always this frame's, so it follows an object that turns or bends.
     """
-    size, windows, before = (frame.shape[1], frame.shape[2]), windows_of(layers), layers.masks
+    windows, before, sizes = windows_of(layers), layers.masks, features.unpadded
+    size, grid = (
+        jnp.array([frame.shape[1:], features.votes.shows.shape]) if sizes is None else sizes
+    )
     held, within = each_cell(layers.ids > 0), in_frame(windows, size)
     belief = crop(features.belief[None], windows)[:, 0] * within
     fit, error = likeness(layers, crop(frame, windows), features.contrast)
-    backing = _backing(layers, features.votes, size)
+    backing = _backing(layers, features.votes, (grid / size)[::-1])
 
     neighbours = find_neighbours(layers.ids, windows, windows)
     rivals = neighbours.borrow(before)
@@ -85,10 +88,9 @@ def redraw(layers: Layers, frame: Image, features: Features) -> Layers:
     )
 
 
-def _backing(layers: Layers, votes: Votes, size: Size) -> Masks:
+def _backing(layers: Layers, votes: Votes, zoom: Float[Array, "2"]) -> Masks:
     """Return, in each cell of a window, how surely the voters there name that layer's box."""
-    (rows, columns), windows = votes.shows.shape, windows_of(layers)
-    zoom = jnp.array([columns / size[1], rows / size[0]])
+    windows = windows_of(layers)
     on_votes = Windows((windows.centre + 0.5) * zoom - 0.5, windows.cell * zoom, windows.side)
     own = box_of(layers)[:, None, None]
 

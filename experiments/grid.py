@@ -4,7 +4,7 @@ Command: python -m experiments.run grid [--shipped]
 Time: about 15 minutes on one core, or 8 with --shipped.
 Expect: with enough slots, FG-ARI and mIoU of 0.98 or more, and PSNR 15 dB above copying.
 
-Without --shipped, it writes the weights that ship as OUT/paper-k2.msgpack and so on.
+Without --shipped, it writes OUT/paper-k2.msgpack and so on; the shipped ones have outline 0.5.
 """
 
 import itertools
@@ -18,6 +18,7 @@ from experiments.shape_runs import configured, score_once, train_on
 from objdisc.drawing.shapes import SPLIT_SIZES, DistanceFieldShapes, Shapes
 from objdisc.models.model import Model
 from objdisc.models.paper.family import paper_model
+from objdisc.models.paper.settings import OUTLINES
 from objdisc.models.store import load, save_weights
 
 COUNTS = (2, 3, 4)
@@ -68,7 +69,7 @@ def trained(slots: int, options: Options) -> Model:
     name = f"paper-k{slots}"
     if options.shipped:
         return load(name)
-    first = paper_model(slots=slots, seed=options.seed)
+    first = paper_model(slots=slots, seed=options.seed, outline=OUTLINES["colour"])
     training, folder = configured(FULL, options), options.out / name
     model = train_on(Shapes(slots), first, training, folder, overwrite=options.overwrite)
     save_weights(model, options.out / f"{name}.msgpack")

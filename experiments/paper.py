@@ -10,6 +10,7 @@ With --steps 5000 it sees all 20,000 clips once, and its weights ship as `paper-
 from experiments.recipe import Options
 from experiments.shape_runs import train_and_report
 from objdisc.drawing.shapes import SPLIT_SIZES, Shapes
+from objdisc.models.paper.settings import OUTLINES
 from objdisc.training.settings import Training
 
 FULL = Training(steps=400, cool_down=0.7)
@@ -17,4 +18,4 @@ FULL = Training(steps=400, cool_down=0.7)
 
 def run(options: Options) -> None:
     """Run the recipe."""
-    train_and_report(options, FULL, Shapes(objects=4), SPLIT_SIZES["test"])
+    train_and_report(options, FULL, Shapes(objects=4), SPLIT_SIZES["test"], OUTLINES["colour"])

@@ -74,9 +74,11 @@ def score_once(
     return remembered(path, lambda: score_on(shapes, model, count), overwrite=overwrite)
 
 
-def train_and_report(options: Options, training: Training, shapes: Shapes, clips: int) -> None:
+def train_and_report(
+    options: Options, training: Training, shapes: Shapes, clips: int, outline: float = 0.5
+) -> None:
     """Train four slots from scratch, then print their scores and the path of a picture."""
-    clips, first = options.clips or clips, paper_model(slots=4, seed=options.seed)
+    clips, first = options.clips or clips, paper_model(slots=4, seed=options.seed, outline=outline)
     if options.shipped:
         model = load("paper-k4")
     else:

@@ -15,7 +15,7 @@ from objdisc.footage import paper_passes
 from objdisc.footage.examples import draw_clips
 from objdisc.models.model import Example
 from objdisc.models.paper.cues import ALIKE
-from objdisc.models.paper.settings import Settings
+from objdisc.models.paper.settings import OUTLINES, Settings
 from objdisc.reading.video import Video
 from objdisc.tracks.detections import weighted_median
 
@@ -73,6 +73,7 @@ class ClipPool:
             reach=float(np.clip(2 * round(0.4 * weighted_median(sizes, sizes)), 12, 24)),
             channels=8,
             grouping="learned",
+            outline=OUTLINES["learned"],
         )
 
     def example(self, reach: float, number: int) -> Example:

@@ -85,7 +85,7 @@ class Identity:
             differences += [
                 f"{name} was {json.dumps(before.get(name))}, not {json.dumps(now.get(name))}"
                 for name in now | before
-                if before.get(name) != now.get(name)
+                if before.get(name) != now.get(name) and name != "outline"  # it changes no step
             ]
         same = math.isclose(stored["starting weights"], ours["starting weights"], abs_tol=1e-4)
         if not same and not _is_early_tracker(stored):

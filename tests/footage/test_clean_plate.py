@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 
-from objdisc.drawing.travelling import Pose, film
 from objdisc.footage import mosaic
 from objdisc.footage.backdrops import backdrops_of
 from objdisc.footage.clean_plate import CleanPlate
@@ -12,6 +11,7 @@ from objdisc.footage.findings import FrameFindings
 from objdisc.footage.steering import Steering
 from objdisc.reading.video import open_video
 from tests.footage import troubles
+from tests.footage.travelling import Pose, film
 
 
 def plate(filmed, given=None):

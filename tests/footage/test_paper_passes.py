@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from objdisc.drawing.travelling import Pose, film
 from objdisc.footage import paper_passes
 from objdisc.footage.steering import UNSTEERED, Steering
 from objdisc.models.store import load
 from objdisc.reading.video import open_video
 from tests.footage import troubles
+from tests.footage.travelling import Pose, film
 
 
 def followed(frames, steering=UNSTEERED):

@@ -11,13 +11,13 @@ from objdisc.background import surveying
 from objdisc.background.backdrop import survey
 from objdisc.drawing import scenes
 from objdisc.drawing.shapes import Shapes
-from objdisc.drawing.travelling import Pose, film
 from objdisc.footage import watching
 from objdisc.footage.backdrops import backdrops_of
 from objdisc.footage.doubts import frames_named
 from objdisc.footage.steering import Steering
 from objdisc.reading.video import open_video
 from tests.footage import troubles
+from tests.footage.travelling import Pose, film
 
 CORNERS = np.array([[0.0, 0], [127, 0], [0, 95], [127, 95]])
 MIDDLE = np.array([63.5, 47.5])

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from objdisc.drawing.travelling import Pose, film
 from objdisc.errors import InputError
 from objdisc.footage import parallax
 from objdisc.footage.steering import Steering
@@ -15,6 +14,7 @@ from objdisc.footage.weighing import weigh
 from objdisc.models.store import load
 from objdisc.reading.video import open_video
 from tests.footage import troubles
+from tests.footage.travelling import Pose, film
 
 tracker = functools.cache(lambda: load("tracker"))
 

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from objdisc.drawing.travelling import Filmed, Pose, film
+from tests.footage.travelling import Filmed, Pose, film
 
 LENGTH = 64
 ROWS, COLUMNS = np.indices((96, 128))

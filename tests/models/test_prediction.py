@@ -38,7 +38,7 @@ def test_the_longest_trained_weights_hold_on_another_renderers_edges():
     clips = DistanceFieldShapes(3, "validation").clips(range(12))
     assert (clips.frames != objdisc.Shapes(3, "validation").clips(range(12)).frames).any()
     scores = objdisc.evaluate("paper-20k", clips)
-    assert min(scores["fg_ari"], scores["miou"]) > 0.965
+    assert min(scores["fg_ari"], scores["miou"]) > 0.97
 
 
 def test_later_frames_change_nothing_earlier(model, result):

@@ -25,10 +25,6 @@ from objdisc.models.paper.segment import Segmenter
 from objdisc.models.paper.settings import Grouping, Settings
 from objdisc.models.whole_frames import explain_whole_frames, whole_frame_family
 
-# Where motion is uncertain, a missing rim costs less than a misplaced one. So the loss teaches
-# masks that are a little thin, and a half-covered pixel gets about this much.
-LEARNED_OUTLINE = 0.43
-
 
 @functools.cache  # the same functions again let `jit` reuse its code
 def paper_parts(settings: Settings) -> Parts:
@@ -56,11 +52,10 @@ def paper_parts(settings: Settings) -> Parts:
 def _explain(
     model: Model, frames: Frames, backdrop: Image | None, offline: bool, rollout: int
 ) -> Explanation:
-    if not model.settings.learned:
-        return explain_whole_frames(model, frames, backdrop, offline, rollout)
     own_f1 = dict(model.swapped).keys() & {"encode", "segment"}
-    recur = to_and_fro if offline and not own_f1 else scan
-    return explain_whole_frames(model, frames, backdrop, offline, rollout, recur, LEARNED_OUTLINE)
+    recur = to_and_fro if offline and model.settings.learned and not own_f1 else scan
+    outline = model.settings.outline
+    return explain_whole_frames(model, frames, backdrop, offline, rollout, recur, outline)
 
 
 def _review(
@@ -82,6 +77,7 @@ def paper_model(
     reach: float = 12.0,
     seed: int = 0,
     grouping: Grouping = "colour",
+    outline: float = 0.5,
 ) -> Model:
     """Return the paper's model, untrained.
 
@@ -93,7 +89,9 @@ def paper_model(
         seed: decides the parameters.
         grouping: "colour" for flat colours that are in view from the start, as in the paper's
             clips; "learned" for any objects, as `train` uses.
+        outline: the cover from which `segmentation` gives a pixel to a layer.
     """
-    return untrained(
-        PAPER, Settings(motion=motion, channels=channels, reach=reach, grouping=grouping), seed
-    ).with_slots(slots)
+    settings = Settings(
+        motion=motion, channels=channels, reach=reach, grouping=grouping, outline=outline
+    )
+    return untrained(PAPER, settings, seed).with_slots(slots)

@@ -8,6 +8,8 @@ from objdisc.errors import InputError
 
 # What tells F1 that pixels belong together: what it has learned, or one colour for each slot.
 Grouping = Literal["learned", "colour"]
+# What the mask of a half-covered pixel comes to, after full training.
+OUTLINES: dict[Grouping, float] = {"learned": 0.43, "colour": 0.46}
 
 _COLOUR_PRIORS = ("locality", "colour cues", "predicted masks", "first guess")
 OPTIONAL = ("position encoding", *_COLOUR_PRIORS, "standings", "centre shift")
@@ -24,12 +26,17 @@ class Settings:
     without: tuple[str, ...] = ()  # any of OPTIONAL, for ablations
     native: bool = False  # use XLA's convolution on the CPU too, where it is slow
     grouping: Grouping = "colour"  # which is what files that do not name it hold
+    # The cover from which a pixel is labelled. Where motion is uncertain, a missing rim costs less
+    # than a misplaced one, so the loss teaches masks that are a little thin.
+    outline: float = 0.5
 
     def __post_init__(self) -> None:
         if self.motion not in DEFORMATIONS:
             raise InputError(
                 f"There is no motion {self.motion!r}; choose from {', '.join(DEFORMATIONS)}."
             )
+        if not 0 < self.outline < 1:
+            raise InputError(f"An outline of {self.outline} is out of range; choose from 0 to 1.")
         if self.grouping not in get_args(Grouping):
             raise InputError(f"There is no grouping {self.grouping!r}; choose learned or colour.")
         for name in set(self.without) - set(OPTIONAL):

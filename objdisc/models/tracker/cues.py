@@ -34,18 +34,18 @@ def votes(frame: Picture, backdrop: Backdrop) -> Votes:
     noise = backdrop.noise
     difference = _largest(frame - backdrop.image)
     nearby = _nearby(difference)
-    peak = reduce(_larger, nearby)
+    peak = reduce(jnp.maximum, nearby)
     covered = (1.9 * difference - peak) / (peak + NOISE_FLOOR)  # exactly half is background
 
-    needed = (1.5 * noise) ** 2 + _smaller(0.25 * backdrop.contrast, 16 * noise) ** 2
+    needed = (1.5 * noise) ** 2 + jnp.minimum(0.25 * backdrop.contrast, 16 * noise) ** 2
     needed = jnp.where(_shadowlike(frame, backdrop.image), 4 * needed, needed)
     # In noisy footage a pixel's neighbours have a say too; in a clean drawing they would blur it.
     say = 0.8 * jnp.clip(noise / NOISE_FLOOR - 1, 0, 1)
     smoothed = difference + say * (sum(nearby) / len(nearby) - difference)
-    at_rim = reduce(_smaller, nearby) < NOISE_FLOOR
+    at_rim = reduce(jnp.minimum, nearby) < NOISE_FLOOR
     rule = _versus(smoothed**2, needed)
     return Votes(
-        rule=jnp.where(at_rim, _smaller(rule, covered), rule),
+        rule=jnp.where(at_rim, jnp.minimum(rule, covered), rule),
         above_noise=_versus(difference**2, (2.5 * noise) ** 2),
         covered=covered,
     )
@@ -101,16 +101,7 @@ def _squash(value: Array, scale: Array) -> Array:
     return value / (jnp.abs(value) + scale)
 
 
-# On the CPU, XLA's reductions over short axes and its NaN-aware maximum are several times slower
-# than the slices and comparisons below.
-
-
-def _larger(first: Array, second: Array) -> Array:
-    return jnp.where(first > second, first, second)
-
-
-def _smaller(first: Array, second: Array) -> Array:
-    return jnp.where(first < second, first, second)
+# On the CPU, XLA's reductions over short axes are several times slower than the slices below.
 
 
 def _grey(picture: Picture) -> Plane:
@@ -118,7 +109,7 @@ def _grey(picture: Picture) -> Plane:
 
 
 def _largest(picture: Picture) -> Plane:
-    return reduce(_larger, jnp.abs(picture))
+    return reduce(jnp.maximum, jnp.abs(picture))
 
 
 def _nearby(plane: Plane) -> list[Plane]:

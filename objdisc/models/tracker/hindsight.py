@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array, Shaped
 
 from objdisc.background.backdrop import Backdrop
+from objdisc.background.bare_ground import bare_ground
 from objdisc.core.images import to_bytes, to_images, to_planes
 from objdisc.core.parts import Moment, Part, Parts
 from objdisc.core.recurrence import encode
@@ -55,6 +56,7 @@ def review(
     model: Model, clip: Shaped[np.ndarray, "time height width 3"], backdrop: Backdrop
 ) -> tuple[Backdrop, Features]:
     """Link the objects of a short clip. Return what `explain` takes for a backdrop offline."""
+    backdrop = backdrop._replace(image=jnp.asarray(bare_ground(backdrop.image, clip)))
     planes, features = jax.device_get(_encode(model, clip, backdrop))
     beliefs = np.rint(255 * features.belief).astype(np.uint8)
     found = [

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from objdisc.errors import InputError
 from objdisc.export.destination import fingerprint_of, reserve
@@ -113,7 +114,8 @@ def _discover(parts: list[Any], folder: Path, settings: Settings, overwrite: boo
         fps=settings.fps,
     )
     steering, fingerprint = settings.steering(video), _fingerprint(parts)
-    with reserve(folder, parts, fingerprint, overwrite=overwrite):
+    # NumPy's products here are small, and its idle threads would spin on the cores that frames use.
+    with reserve(folder, parts, fingerprint, overwrite=overwrite), threadpool_limits(1, "blas"):
         model = _load(settings)
         record = settings.record(model)
         findings = follow(model, video, steering)

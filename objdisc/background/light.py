@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from jaxtyping import Array, Float
 
-from objdisc.background.warping import Image, Mask, size_of
+from objdisc.background.warping import Image, Mask, planes, size_of
 
 # Pictures and gains are (..., 3, height, width).
 Pictures = TypeVar("Pictures", np.ndarray, Array)
@@ -72,12 +72,8 @@ def relit(image: Image, knots: Knots) -> Image:
     """Apply a gain, given at its knots, to an image of bytes."""
     if np.abs(knots - 1).max() < 1 / 255:
         return image
-    height, width = size_of(image)
-    # This is `lit` and `spread` with the channels last, which OpenCV does three times as fast.
-    across = (knots @ _even_hats(width).T).transpose(1, 2, 0).reshape(KNOTS, -1)
-    lifted = cv2.add(image.reshape(height, -1), 255 * BLACK, dtype=cv2.CV_32F)  # type: ignore[call-overload]
-    lifted *= _even_hats(height) @ across
-    return cv2.subtract(lifted, 255 * BLACK, dtype=cv2.CV_8U).reshape(image.shape)  # type: ignore[call-overload]
+    pixels = lit(planes(image) / np.float32(255), spread(knots, *size_of(image)))
+    return cv2.merge(list((255 * pixels + 0.5).astype(np.uint8)))
 
 
 def blended(

@@ -1,5 +1,6 @@
 """How every command meets the terminal: one sentence for an error, and no traceback."""
 
+import gc
 import io
 import logging
 import os
@@ -72,6 +73,8 @@ def run_reporting(work: Callable[[], object], *, own_process: bool = False) -> i
                 raise
             logger.error(_OUT_OF_MEMORY)
         else:
+            if own_process:
+                gc.freeze()  # or Python would search all of JAX for garbage, only to exit
             return 0
     return 1
 

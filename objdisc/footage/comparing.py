@@ -14,7 +14,7 @@ from objdisc.background.spots import spots
 from objdisc.background.warping import IDENTITY, Homography, Image
 from objdisc.core.images import to_bytes
 from objdisc.core.recurrence import encode
-from objdisc.footage.compiling import SHARED_SIZE, fits, padded, quick_jit
+from objdisc.footage.compiling import padded, quick_jit, shared_size
 from objdisc.footage.evidence import Plane
 from objdisc.models.model import Model
 from objdisc.models.tracker import foreground
@@ -23,7 +23,7 @@ from objdisc.models.tracker import foreground
 class Comparer:
     """`second_look` is for large objects, and `tiny` for those of only a few pixels.
 
-    With `shared`, frames are padded to the size for which all short videos share their code.
+    With `shared`, frames are padded to a size for which short videos share their code.
     """
 
     def __init__(self, model: Model, second_look: bool, shared: bool, tiny: bool = False) -> None:
@@ -54,13 +54,13 @@ class Comparer:
         self, frame: Image, backdrop: Backdrop, leeway: Float[np.ndarray, "height width"]
     ) -> tuple[Plane, light.Knots]:
         pixels, (height, width) = warping.planes(frame), warping.size_of(frame)
-        if not (self._shared and fits((height, width), SHARED_SIZE)):
+        if not self._shared or (size := shared_size((height, width))) is None:
             return jax.device_get(_evidence(self._model, pixels, backdrop, leeway))
         # The light is fitted to the whole frame, and so before the padding, in NumPy.
         seen, (backdrop, leeway) = pixels / np.float32(255), jax.device_get((backdrop, leeway))
         backdrop, knots = _calmed(seen, backdrop, leeway)
         planes: Any = pixels, foreground.relit(seen, backdrop), backdrop.noise
-        pixels, *scene = jax.tree.map(lambda each: padded(each, SHARED_SIZE), planes)
+        pixels, *scene = jax.tree.map(lambda each: padded(each, size), planes)
         from_afar = np.bool_(
             self._model.settings.second_look and foreground.is_large(height, width)
         )

@@ -5,7 +5,7 @@ import functools
 import hashlib
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,9 +22,9 @@ from objdisc.models.model import Model
 
 Result = TypeVar("Result")
 
-# Short videos are padded to this size, so that they all share their code. It holds the working
-# size of any frame from 16:9 to 9:16.
-SHARED_SIZE = (448, 448)
+# Short videos are padded to the first of these sizes that holds them, so that they share their
+# code. Between them they hold the working size of any frame from 16:9 to 9:16.
+SHARED_SIZES = ((304, 448), (448, 448))
 SHORT = 256  # frames; for more, the padding costs more than compiling
 
 # The tracker is hundreds of small loops, which gain little from the optimiser's slow passes.
@@ -37,9 +37,9 @@ _OPTIONS: dict[str, Any] = {
 _tracing = threading.Lock()
 
 
-def fits(size: Size, within: Size) -> bool:
-    """Tell whether frames can be padded to another size."""
-    return size[0] <= within[0] and size[1] <= within[1]
+def shared_size(size: Size, choices: Sequence[Size] = SHARED_SIZES) -> Size | None:
+    """Return the first of the choices that holds `size`, if any does."""
+    return next((each for each in choices if size[0] <= each[0] and size[1] <= each[1]), None)
 
 
 def padded(
@@ -52,8 +52,8 @@ def padded(
     return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(0, more[0]), (0, more[1])], "edge")
 
 
-def quick_jit(function: Callable[..., Result]) -> Callable[..., Result]:
-    """Return `jax.jit(function)`, with the options above on a CPU. Call it outside any trace.
+def quick_jit(function: Callable[..., Result], options: bool = True) -> Callable[..., Result]:
+    """Return `jax.jit(function)`, on a CPU with the `options` above. Call it outside any trace.
 
     JAX's cache holds compiled code, but finds it only by tracing again. So the commands also keep
     the traced program. For that the function must return only arrays, in plain tuples and lists.
@@ -66,14 +66,14 @@ def quick_jit(function: Callable[..., Result]) -> Callable[..., Result]:
         signature = structure, *((leaf.shape, leaf.dtype) for leaf in leaves)
         with _tracing:
             if signature not in programs:
-                programs[signature] = _compiled(function, arguments, signature)
+                programs[signature] = _compiled(function, arguments, signature, options)
         return programs[signature](*leaves)
 
     return call
 
 
 def _compiled(
-    function: Callable[..., Result], arguments: tuple, signature: tuple
+    function: Callable[..., Result], arguments: tuple, signature: tuple, options: bool
 ) -> Callable[..., Result]:
     """Return a program that takes the leaves of such arguments."""
     leaves, structure = jax.tree.flatten(arguments)
@@ -83,7 +83,11 @@ def _compiled(
 
     own_code = any(isinstance(each, Model) and each.swapped for each in arguments)
     traced = flat if own_code else _kept(flat, leaves, (function.__name__, signature))
-    return jax.jit(traced, compiler_options=quick_options()).lower(*leaves).compile()
+    return (
+        jax.jit(traced, compiler_options=quick_options() if options else None)
+        .lower(*leaves)
+        .compile()
+    )
 
 
 def _kept(function: Callable[..., Result], leaves: list[Any], name: Any) -> Callable[..., Result]:

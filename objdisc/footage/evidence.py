@@ -1,6 +1,7 @@
 """The evidence and the background of every frame of a video, kept on disk."""
 
 import functools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from objdisc.footage.spool import Spool
 Plane = UInt8[np.ndarray, "height width"]
 
 FAINTEST = 26  # fainter evidence is kept as 0, which packs well
+_UNSEEN = 0.01  # a change of gain
 UNLIT: light.Knots = np.ones((3, light.KNOTS, light.KNOTS), np.float32)
 
 
@@ -58,6 +60,15 @@ class Evidence:
         plane, view, knots, (place, contrast) = self._frames[range(len(self))[time]]
         image = warping.warped(self._picture(int(place))[0], view, self.size, sharp=True)
         return Weighed(plane, light.relit(image, knots), float(contrast))
+
+    def rough_backgrounds(self) -> Iterator[tuple[Image, float]]:
+        """Yield each frame's background and contrast, lit anew only when the change would show."""
+        last: tuple = None, IDENTITY, UNLIT
+        for time in range(len(self)):
+            _, view, knots, (place, contrast) = self._frames[time]
+            if place != last[0] or (view != last[1]).any() or abs(knots - last[2]).max() > _UNSEEN:
+                last, background = (place, view, knots), self[time].background
+            yield background, float(contrast)
 
     def append(
         self,

@@ -19,7 +19,7 @@ from objdisc.core.images import to_bytes
 from objdisc.core.parts import State
 from objdisc.core.recurrence import first_state, scan
 from objdisc.core.windows import TILED_WINDOWS, windows_of
-from objdisc.footage.compiling import SHARED_SIZE, SHORT, fits, padded, quick_jit
+from objdisc.footage.compiling import SHORT, padded, quick_jit, shared_size
 from objdisc.footage.evidence import Evidence
 from objdisc.footage.findings import FrameFindings, Sighting
 from objdisc.footage.polling import Polled
@@ -84,20 +84,22 @@ def _steps(
     """Yield each frame with its slots' ids, its belief and its step, which may still be running."""
     length, grid = len(polled.frames), polled.frames[0][-1].shape
     shared = length <= SHORT and not model.swapped
-    slots = max(
-        SHARED_SLOTS if shared else FEWEST_SLOTS, 1 << (most_at_once(tracks) - 1).bit_length()
-    )
+    fewest = SHARED_SLOTS if shared else FEWEST_SLOTS
+    slots = max(fewest, 1 << (most_at_once(tracks) - 1).bit_length())
     size, cells = evidence.size, grid
-    if shared and fits(size, SHARED_SIZE):
-        size, cells = SHARED_SIZE, SHARED_GRID if fits(grid, SHARED_GRID) else SHARED_SIZE
-    model = model.with_params(model.params | {"encode": None})
+    if shared and (larger := shared_size(size)):
+        size, cells = larger, shared_size(grid, [SHARED_GRID]) or grid
+    model = model.with_params(model.params | {"encode": None})  # its work is done
     model = dataclasses.replace(model, settings=dataclasses.replace(model.settings, slots=slots))
     state = _start(model, padded(warping.planes(evidence[0].background), size))
-    for time, tracked, frame in zip(
-        range(length), schedule(tracks, slots, length), frames, strict=False
+    # A step predicts with the next frame's background, on which no mask depends.
+    following = itertools.chain(
+        itertools.islice(evidence.rough_backgrounds(), 1, length), [evidence[length - 1][1:]]
+    )
+    for time, tracked, frame, (background, contrast) in zip(
+        range(length), schedule(tracks, slots, length), frames, following, strict=False
     ):
         belief, box, *chances = polled.frames[time]
-        _, background, contrast = evidence[min(time + 1, length - 1)]
         image = warping.resized(frame.image, evidence.size)
         believed, image, background = (
             padded(each, size) for each in (belief, *map(warping.planes, (image, background)))
@@ -128,20 +130,14 @@ def _advance(
     frames, features = jax.tree.map(
         lambda each: (each / 255 if each.dtype == jnp.uint8 else each)[None], (frame, features)
     )
-    state = jax.tree.unflatten(
-        jax.tree.structure(jax.eval_shape(_first_state, model, frames[0])), leaves
-    )
+    like = jax.eval_shape(_first_state, model, frames[0])
+    state = jax.tree.unflatten(jax.tree.structure(like), leaves)
     parts = along_tracks(model.parts, features)._replace(canvas=TILED_WINDOWS)
     state, steps = scan(parts, model.params, frames, None, state=state)
     layers, windows = state.layers, windows_of(state.layers)
     claimed, prediction = to_bytes(claims(layers)), to_bytes(steps.prediction[0])
-    return jax.tree.leaves(state), (
-        claimed,
-        windows.centre,
-        windows.cell,
-        layers.notes.shown,
-        prediction,
-    )
+    drawn = claimed, windows.centre, windows.cell, layers.notes.shown, prediction
+    return jax.tree.leaves(state), drawn
 
 
 def _label(

@@ -80,7 +80,6 @@ def inputs_of(image: Image, weighed: Weighed, size: Size, allowed: Allowed = Non
     )
 
 
-@quick_jit
 def _answer(params: instances.Params, inputs: Inputs, size: Int[Array, "2"]) -> tuple[Array, ...]:
     votes, cover = jax.tree.map(lambda each: each[0], features.poll(params, inputs[None], size))  # type: ignore[arg-type]
     counts = votes.shows > FAINTEST_VOTE / 2  # the rest is kept as 0, which packs well
@@ -92,12 +91,16 @@ def _answer(params: instances.Params, inputs: Inputs, size: Int[Array, "2"]) -> 
     )
 
 
+# The quick options round otherwise. Self-teaching amplifies that, and was scored without them.
+_ANSWERS = {fast: quick_jit(_answer, options=fast) for fast in (False, True)}
+
+
 def poll_frame(
-    params: instances.Params, inputs: Inputs, weighed: Weighed, allowed: Allowed
+    params: instances.Params, inputs: Inputs, weighed: Weighed, allowed: Allowed, fast: bool = False
 ) -> tuple[Votes, UInt8[np.ndarray, "height width"]]:
     """Return the network's votes on a frame, and the belief in each pixel."""
     size = np.array(weighed.evidence.shape, np.int32)
-    cover, *votes = map(np.asarray, _answer(params, inputs, size))
+    cover, *votes = map(np.asarray, _ANSWERS[fast](params, inputs, size))
     cover = cv2.resize(cover, weighed.evidence.shape[::-1])
     share = features.COVER_SHARE
     belief = cv2.addWeighted(cover, share, weighed.evidence, 1 - share, 0)
@@ -110,13 +113,13 @@ def poll_frame(
 
 
 def poll_video(
-    params: instances.Params, evidence: Evidence, size: Size, allowed: Allowed
+    params: instances.Params, evidence: Evidence, size: Size, allowed: Allowed, fast: bool
 ) -> Polled:
     """Let the network read each frame at `size`."""
 
     def read(time: int, image: Image) -> tuple[np.ndarray, np.ndarray, Votes]:
         inputs = inputs_of(image, weighed := evidence[time], size, allowed)
-        votes, belief = poll_frame(params, inputs, weighed, allowed)
+        votes, belief = poll_frame(params, inputs, weighed, allowed, fast)
         return detect(time, votes, inputs, belief, weighed.contrast), belief, votes
 
     spool, rows, shares = Spool(), bytearray(), array.array("f")

@@ -38,7 +38,7 @@ def follow(model: Model, video: Video, steering: Steering) -> Findings:
     size, network = network_size(evidence, min_size), instance_network(model)
     if not steering.fast:
         network = self_teach(network, take_apart(network, evidence, size, allowed))
-    polled = poll_video(network, evidence, size, allowed)
+    polled = poll_video(network, evidence, size, allowed, steering.fast)
 
     length = len(polled.frames)
     found = find_tracks(

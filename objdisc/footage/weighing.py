@@ -91,11 +91,8 @@ def _prepared(
         backdrops = backdrops_of(video, size, steering)
         spans = parallax_spans(backdrops.watch)
     second_look = not shrunk or object_size >= LARGE_SIZE
-    return (
-        backdrops,
-        spans,
-        Comparer(model, second_look, shared, tiny=0 < object_size < SMALLEST_SIZE),
-    )
+    tiny = 0 < object_size < SMALLEST_SIZE
+    return backdrops, spans, Comparer(model, second_look, shared, tiny)
 
 
 def _shares_code(watch: Watch, steering: Steering) -> bool:

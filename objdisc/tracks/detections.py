@@ -79,13 +79,11 @@ def detect(
     objects = table(voting, _group(box, shows * sure), box, sure)
 
     def pieces_of(foreground: np.ndarray) -> np.ndarray:
-        _, labels, measures, _ = cv2.connectedComponentsWithStats(foreground)
+        labels, extents = _connected_pieces(foreground)
         labels = cv2.resize(labels, grid[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
         own = labels[labels > 0].astype(int)
-        box = np.hstack([measures[own, :2], measures[own, :2] + measures[own, 2:4]])
-        return table(
-            labels > 0, np.unique(own, return_inverse=True)[1], box, np.full(len(own), PIECE)
-        )
+        group = np.unique(own, return_inverse=True)[1]
+        return table(labels > 0, group, extents[own], np.full(len(own), PIECE))
 
     outside = (belief > 127).view(np.uint8)
     pieces = pieces_of(outside)
@@ -95,6 +93,20 @@ def detect(
     left_over = pieces_of(cv2.morphologyEx(outside, cv2.MORPH_OPEN, np.ones((3, 3))))
     pieces["piece"] = left_over["piece"] = left_over["left_over"] = True
     return np.concatenate([objects, pieces, left_over])
+
+
+def _connected_pieces(
+    foreground: UInt8[np.ndarray, "height width"],
+) -> tuple[Int[np.ndarray, "height width"], Int[np.ndarray, "pieces 4"]]:
+    """Return labels and each one's box. OpenCV's own statistics visit the empty pixels too."""
+    count, labels = cv2.connectedComponents(foreground)
+    pixels = np.flatnonzero(foreground.view(bool)).astype(np.int32)
+    owners, box = labels.ravel()[pixels], np.zeros((4, count), np.int32)
+    box[:2] = max(foreground.shape)
+    for axis, places in enumerate(np.divmod(pixels, foreground.shape[1])[::-1]):
+        np.minimum.at(box[axis], owners, places)
+        np.maximum.at(box[2 + axis], owners, places + 1)
+    return labels, box.T
 
 
 def _group(

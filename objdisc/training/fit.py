@@ -111,10 +111,8 @@ def train(
         reach = first.settings.reach
         suited = learning(training_size(videos[0]), reach)
         usual = dataclasses.replace(suited, learning_rate=usual.learning_rate)
-        lessons, shown = (
-            (lambda *_: functools.partial(pool().example, reach)),
-            (lambda *_: pool().clip),
-        )
+        lessons = lambda *_: functools.partial(pool().example, reach)  # noqa: E731
+        shown = lambda *_: pool().clip  # noqa: E731
 
     @functools.cache  # and not before it is needed: a finished run decodes nothing
     def sampler(make: Lessons) -> Examples:

@@ -7,7 +7,6 @@ import sys
 import numpy as np
 import pytest
 
-from objdisc.background import light
 from objdisc.footage import layering, streaming, weighing
 from objdisc.reading.video import open_video
 from tests.footage.test_follow import film, follow, labels_of
@@ -45,14 +44,6 @@ def test_parallel_calls_keep_their_order_and_their_errors():
     ]
     with pytest.raises(ZeroDivisionError):
         list(streaming.in_parallel(divmod, [(1, 1), (1, 0), (1, 1)]))
-
-
-def test_bytes_are_relit_as_floats_are():
-    random = np.random.default_rng(0)
-    image = random.integers(256, size=(20, 31, 3), dtype=np.uint8)
-    knots = random.uniform(0.5, 1.6, (3, light.KNOTS, light.KNOTS)).astype(np.float32)
-    exact = 255 * light.lit(np.moveaxis(image, -1, 0) / 255, light.spread(knots, 20, 31))
-    np.testing.assert_allclose(light.relit(image, knots), np.moveaxis(exact, 0, -1), atol=0.501)
 
 
 def test_a_traced_program_is_kept_and_a_torn_one_is_traced_again(tmp_path):

@@ -1,7 +1,7 @@
 """Train the paper's model as `objdisc train CLIPS --model paper` does, and follow its scores.
 
 Command: python -m experiments.run own-clips [--seed S]
-Time: about 15 minutes on two cores. MOVi-A needs movi-a.npz in OBJDISC_DATA.
+Time: about 40 minutes on one core. MOVi-A needs movi-a.npz in OBJDISC_DATA.
 Expect: the figures in docs/results.md.
 
 It trains three seeds on drawn, textured clips, and one on MOVi-A's frames without their labels.

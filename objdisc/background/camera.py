@@ -214,7 +214,7 @@ def _better(one: _Fit | None, other: _Fit | None) -> _Fit | None:
 def _plain(grey: Grey) -> bool:
     """Say whether a plain ground shows all over the view, so that any corner is an object's."""
     rows, columns = grey.shape[0] // 4, grey.shape[1] // 4
-    tiles = cv2.blur(grey, (3, 3))[: 4 * rows, : 4 * columns].reshape(4, rows, 4, columns)
+    tiles: Grey = cv2.blur(grey, (3, 3))[: 4 * rows, : 4 * columns].reshape(4, rows, 4, columns)
     spread = np.abs(tiles - np.median(tiles, axis=(1, 3), keepdims=True))
     return bool((np.median(spread, axis=(1, 3)) <= 2).mean() > 0.8)
 

@@ -46,7 +46,7 @@ def carried(
             np.where(use_earlier[..., None], earlier, later)[..., :3],
             known[0] | known[1],
         )
-        noise = warping.local_mean(np.where(use_earlier, *misses), either & ~hole, 12)
+        noise = warping.local_mean(np.where(use_earlier, misses[0], misses[1]), either & ~hole, 12)
         image = np.where((either | hole)[..., None], image, frame)
         image = warping.filled(image.astype(np.float32), either | ~hole).astype(np.uint8)
         yield Carried(image, noise + NOISE_FLOOR, either)

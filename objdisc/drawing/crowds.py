@@ -60,7 +60,7 @@ def posed(rng: Generator, cutout: Cutout, across: float, upright: bool) -> Cutou
     if not upright:
         side = int(np.hypot(size[0], size[1])) + 2
         turn = cv2.getRotationMatrix2D((size[0] / 2, size[1] / 2), rng.uniform(0, 360), 1)
-        turn[:, 2] += (side - np.array(size)) / 2
+        turn[:, 2] = turn[:, 2] + (side - np.array(size)) / 2
         cutout = trimmed(cv2.warpAffine(cutout, turn, (side, side)))
     light = [*(rng.normal(1, 0.07) + rng.normal(0, 0.015, 3)), 1]
     return cv2.transform(cv2.flip(cutout, 1) if rng.random() < 0.5 else cutout, np.diag(light))

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import flax
 import jax
+import jax.export
 import numpy as np
 from jaxtyping import Shaped
 

@@ -72,7 +72,7 @@ def detect(
         depth = ((voting.nonzero()[0] + 0.5) * cell[0] - top) / (bottom - top)
         bands = [shows**2 / (1 + ((depth - band) / 0.15) ** 4) for band in BANDS]
         found["looks"] = np.hstack([mean(np.sqrt(seen[:, :3]), band) for band in bands])
-        return found[found["score"] > FAINTEST_VOTE]
+        return found[np.greater(found["score"], FAINTEST_VOTE)]
 
     voting = (votes.shows * votes.sure > FAINTEST_VOTE) & (boxes.extent(votes.boxes) > 1).all(-1)
     box, shows, sure = (each[voting] for each in votes)
@@ -101,7 +101,7 @@ def _connected_pieces(
     """Return labels and each one's box. OpenCV's own statistics visit the empty pixels too."""
     count, labels = cv2.connectedComponents(foreground)
     pixels = np.flatnonzero(foreground.view(bool)).astype(np.int32)
-    owners, box = labels.ravel()[pixels], np.zeros((4, count), np.int32)
+    owners, box = np.asarray(labels, np.int32).ravel()[pixels], np.zeros((4, count), np.int32)
     box[:2] = max(foreground.shape)
     for axis, places in enumerate(np.divmod(pixels, foreground.shape[1])[::-1]):
         np.minimum.at(box[axis], owners, places)

@@ -141,7 +141,7 @@ def _recompose(
     objects = _total(cut_out(255 * planes[:, :3], visible / jnp.maximum(masks, 1e-3)))
     frame = over(objects, _total(visible), jnp.moveaxis(ground, -1, 0))
     pooling = np.eye(SIDE // CELL, dtype=np.float32).repeat(CELL, 0) / CELL
-    shares = pooling.T @ visible[1:] @ pooling
+    shares = jnp.matmul(pooling.T, visible[1:]) @ pooling
     owners = shares.argmax(0)
     weights = shares.max(0) / jnp.sqrt(shares.sum((1, 2)) + 3)[owners]
     seen = jnp.tensordot(noticed, visible[1:], 1)

@@ -71,7 +71,7 @@ def _street(rng: Generator) -> _Set:
     vividness, usual_radius = log_uniform(rng, 0.1, 0.8), log_uniform(rng, 9, 60)
     ground = 0.1 + 0.85 * textures.panelled(rng, SIZE, rng.integers(14), vividness) ** 0.85
     ground *= rng.uniform(0.6, 1)
-    view = rng.choice(["people", "road", "above"], p=[0.56, 0.32, 0.12])
+    view = str(rng.choice(["people", "road", "above"], p=[0.56, 0.32, 0.12]))
     light = shadows.random_light(rng, sunny=rng.random() < (0.65 if view == "road" else 0.22))
     gloss = rng.uniform(0.08, 0.35) * (rng.random() < (0.4 if view == "people" else 0.1))
     smear = rng.choice([1, 3, 5], p=[0.8, 0.15, 0.05])  # of motion, in pixels
@@ -180,7 +180,7 @@ def _textured_drawing(rng: Generator) -> _Set:
     def skin() -> Picture:
         kind = rng.random()
         if kind < 0.2:
-            return textures.colour(rng, rng.choice([0, 1], p=[0.2, 0.8]))[:, None, None]
+            return textures.colour(rng, int(rng.choice([0, 1], p=[0.2, 0.8])))[:, None, None]
         if kind < 0.35:
             return textures.speckled(rng, SIZE)
         return textures.patterned(rng, SIZE, rng.uniform(0.4, 1))
@@ -194,9 +194,8 @@ def _flat_drawing(rng: Generator) -> _Set:
     ground = np.broadcast_to(paper[:, None, None], (3, *SIZE))
 
     def skin() -> Picture:
-        return (textures.colour(rng, rng.choice([0, 1, 1, 1])) * rng.choice([0.35, 1, 1]))[
-            :, None, None
-        ]
+        colour = textures.colour(rng, int(rng.choice([0, 1, 1, 1])))
+        return (colour * rng.choice([0.35, 1, 1]))[:, None, None]
 
     return _Set(_scanner(rng, 0.15), ground.copy, _cut_outs(rng, skin, shade=0))
 

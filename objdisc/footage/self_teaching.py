@@ -45,6 +45,7 @@ def rig_crowds(model: Model, videos: Sequence[Video], seed: int) -> teaching.Cro
     for index in np.random.default_rng(seed).permutation(len(videos))[:MOST_VIDEOS]:
         evidence = weigh(model, videos[index], UNSTEERED)
         chosen.append(take_apart(network, evidence, network_size(evidence)))
+        evidence.reel.free_disk()
         if sum(len(props.cutouts) for props in chosen) > 4 * MOST_CUTOUTS:
             break
     return teaching.reusing(lambda number: own_crowd(chosen[number % len(chosen)], seed, number))

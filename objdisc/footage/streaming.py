@@ -50,6 +50,10 @@ class Reel:
             return (kept[time][0] for time in range(0, len(kept), every))
         return (frame.image for frame in ahead(self._video.frames(self._size, every)))
 
+    def free_disk(self) -> None:
+        """Drop what was kept. A batch would otherwise hold it until Python collects its cycles."""
+        self._kept = None
+
 
 def with_progress(frames: Iterable[Item], task: str, length: int | None) -> Iterator[Item]:
     """Yield frames under a progress bar that names the task."""

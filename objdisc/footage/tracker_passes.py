@@ -39,6 +39,7 @@ def follow(model: Model, video: Video, steering: Steering) -> Findings:
     if not steering.fast:
         network = self_teach(network, take_apart(network, evidence, size, allowed))
     polled = poll_video(network, evidence, size, allowed, steering.fast)
+    evidence.reel.free_disk()
 
     length = len(polled.frames)
     found = find_tracks(

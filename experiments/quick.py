@@ -1,7 +1,7 @@
 """Train the paper's model from scratch on three objects, then score it untrained and trained.
 
 Command: python -m experiments.run
-Time: about a minute and a half on two cores, compilation included.
+Time: under two minutes on two cores, compilation included.
 Expect: FG-ARI 0.98, mIoU 0.98 and PSNR 32 dB; untrained, 0.67, 0.74 and 24 dB.
 """
 

@@ -66,9 +66,9 @@ def permuted_gamma(layers: Layers, order: Order) -> Masks:
     return order_masks(gamma(order_masks(layers.masks, order)), order.T)
 
 
-def ring_of_slots(frame: Image, backdrop: Image | None) -> tuple[Layers, Image]:
+def ring_of_slots(frame: Image, background_model: Image | None) -> tuple[Layers, Image]:
     """Start every slot in a fixed quadrant, and grey, instead of on a patch that stands out."""
-    layers, background = seed_layers(Settings(), frame, backdrop)
+    layers, background = seed_layers(Settings(), frame, background_model)
     corners = 31.5 + 17.5 * np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)])
     masks = (distance_from(jnp.asarray(corners), *frame.shape[1:]) < 49).astype(float)
     grey = jnp.full_like(layers.appearance, 0.5)
@@ -119,7 +119,9 @@ def _measure(name: str, options: Options, seed: int) -> Row:
     make, changes = VARIANTS[name]
     training = dataclasses.replace(configured(SHORT, options), seed=seed, **changes)
     folder, clips = options.out / f"{name.replace(' ', '-')}-{seed}", options.clips or CLIPS
-    model = train_on(SHAPES, make(seed), training, folder, watch=False, overwrite=options.overwrite)
+    model = train_on(
+        SHAPES, make(seed), training, folder, timeline=False, overwrite=options.overwrite
+    )
     validation = dataclasses.replace(SHAPES, split="validation")
     scores = score_once(validation, model, clips, folder, options.overwrite)["means"]
     return {"without": name, "seed": seed, **scores}

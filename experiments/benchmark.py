@@ -180,7 +180,7 @@ def share_waiting(model: Model, batch: int) -> float:
     """Return the share of a short run, compilation aside, spent on data, logs and checkpoints."""
     with tempfile.TemporaryDirectory() as folder:
         train_on(
-            Shapes(4), model, Training(steps=RUN_STEPS, batch=batch), Path(folder), watch=False
+            Shapes(4), model, Training(steps=RUN_STEPS, batch=batch), Path(folder), timeline=False
         )
         seconds = json.loads(Path(folder, "progress.json").read_text())["seconds"]
     waiting = seconds["waiting_for_data"] + seconds["logging"] + seconds["checkpoints"]

@@ -1,10 +1,11 @@
-"""Time `discover`, pass by pass, beside MOG2 with a box tracker, and see how its costs grow.
+"""Time `discover`, stage by stage, beside MOG2 with a box tracker, and see how its costs grow.
 
 Command: python -m experiments.discover_benchmark [--out discover.json]
 Time: about 5 minutes on two cores. Without OBJDISC_DATA, a drawn video stands in for campus.
 """
 
 import json
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -47,13 +48,14 @@ def draw_video(path: Path, size: Size, length: int, objects: int) -> Path:
 
 
 def timed(case: str, video: Path, cache: Path, *flags: str) -> Row:
-    """Return the costs of the command with all its outputs, and the seconds of each pass."""
-    out, times = cache.with_name("found"), cache.with_name("passes.json")
-    command = "-m", "experiments.timed_passes", times, video, "--out", out, "--overwrite", *flags
+    """Return the costs of the command with all its outputs, and the seconds of each stage."""
+    out, times = cache.with_name("found"), cache.with_name("stages.json")
+    command = "-m", "experiments.timed_stages", times, video, "--out", out, "--overwrite", *flags
+    shutil.rmtree(out, ignore_errors=True)  # or the stages would not run again
     costs = stopwatch.measure(*command, cache=cache)
-    passes, frames = json.loads(times.read_bytes()), len(list(out.glob("masks/*.png")))
-    working = costs["seconds"] - passes["import"] - passes["compile"]
-    return {"case": case, **costs, "working frames/s": frames / working, **passes}
+    stages, frames = json.loads(times.read_bytes()), len(list(out.glob("masks/*.png")))
+    working = costs["seconds"] - stages["import"] - stages["compile"]
+    return {"case": case, **costs, "working frames/s": frames / working, **stages}
 
 
 def beside_mog2(video: Path, scratch: Path) -> Iterator[Row]:

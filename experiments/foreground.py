@@ -2,7 +2,7 @@
 
 Command: python -m experiments.run foreground
 Time: about 10 minutes on one core; with --shipped, which only scores, under one.
-Expect: F-measures of 0.97 on highway and 0.95 on corridor, from the evidence alone.
+Expect: F-measures of 0.97 on highway and 0.95 on corridor, from the foreground probability alone.
 
 The result, foreground.msgpack, ships in objdisc/models/weights/. A second launch skips the
 stages that are finished.
@@ -18,7 +18,7 @@ from jaxtyping import Bool, UInt8
 
 from experiments import public_scenes
 from experiments.recipe import Options, Row, report
-from objdisc.background import backdrop
+from objdisc.background import estimate
 from objdisc.drawing import scenes, stills
 from objdisc.drawing.shapes import Shapes
 from objdisc.errors import InputError
@@ -33,7 +33,7 @@ STEPS = 20_000
 _STEPS_PER_SCENE = 6
 _TEST_SEED = 1000
 
-_evidence = jax.jit(foreground.evidence)
+_probability = jax.jit(foreground.probability)
 
 
 def run(options: Options) -> None:
@@ -85,10 +85,13 @@ def _trained(options: Options) -> Params:
 def _masks(
     networks: dict[str, Params], frames: UInt8[np.ndarray, "time height width 3"]
 ) -> Iterator[tuple[str, Bool[np.ndarray, "time height width"]]]:
-    scene = backdrop.survey(frames[:: math.ceil(len(frames) / 64)])
+    scene = estimate.survey(frames[:: math.ceil(len(frames) / 64)])
     for name, params in networks.items():
         singly = (np.moveaxis(frame, -1, 0)[None] / np.float32(255) for frame in frames)
-        yield name, np.concatenate([np.asarray(_evidence(params, f, scene)) > 0.5 for f in singly])
+        yield (
+            name,
+            np.concatenate([np.asarray(_probability(params, f, scene)) > 0.5 for f in singly]),
+        )
 
 
 def _score_clips(name: str, clips: Clips, networks: dict[str, Params]) -> Row:

@@ -28,7 +28,9 @@ def gather_warp(planes: Image, transform: Float[Array, "3 3"]) -> Image:
 def _literal_parts(settings: Settings) -> Parts:
     parts = paper_parts(dataclasses.replace(settings, native=True))
 
-    def hand_on(params: Any, memory: None, frames: Frames, backdrop: Any) -> tuple[Any, None]:
+    def hand_on(
+        params: Any, memory: None, frames: Frames, background_model: Any
+    ) -> tuple[Any, None]:
         return jax.tree.map(
             lambda each: jnp.broadcast_to(each, (len(frames), *each.shape)), params
         ), None

@@ -4,7 +4,7 @@ Command: python -m experiments.run moving-mnist [--data mnist_test_seq.npy]
 Time: about 3 minutes on one core.
 Expect: MSE 24 for the sprites model, 103 before training, and 315 for copying.
 
-The run's weights.msgpack ships as objdisc/models/weights/sprites.msgpack.
+The run's weights.msgpack ships as experiments/sprites/weights.msgpack.
 """
 
 import functools
@@ -17,14 +17,14 @@ from tqdm.auto import tqdm
 
 from experiments.recipe import Options, Row, data_folder, report
 from experiments.shape_runs import configured
+from experiments.sprites.family import SPRITES, WEIGHTS
 from objdisc.drawing.digits import MovingDigits
 from objdisc.errors import InputError
 from objdisc.evaluation.frame_scores import ssim
 from objdisc.export.sheets import sheet
 from objdisc.models.model import Example, Model, untrained
 from objdisc.models.prediction import predict
-from objdisc.models.sprites.family import SPRITES
-from objdisc.models.store import SHIPPED_FOLDER, load
+from objdisc.models.store import load
 from objdisc.reading.clips import read_clips
 from objdisc.training.loop import train
 from objdisc.training.settings import Training
@@ -44,11 +44,7 @@ def run(options: Options) -> None:
     digits = data_folder() / "mnist" / "t10k-images-idx3-ubyte.gz"
     clips = clips_to_score(options, digits)
     first = untrained(SPRITES, SPRITES.settings())
-    model = (
-        load(SHIPPED_FOLDER / "sprites.msgpack")
-        if options.shipped
-        else trained(first, digits, options)
-    )
+    model = load(WEIGHTS) if options.shipped else trained(first, digits, options)
     models = {
         "paper-k2": load("paper-k2"),
         "tracker": load("tracker"),
@@ -76,10 +72,10 @@ def run(options: Options) -> None:
 
 def trained(first: Model, digits: Path, options: Options) -> Model:
     """Train on sequences of digits that no test clip has."""
-    lessons = MovingDigits(digits, "train")
+    training_digits = MovingDigits(digits, "train")
 
     def example(number: int) -> Example:
-        return Example(lessons.frames(number + 1_000_003 * options.seed))
+        return Example(training_digits.frames(number + 1_000_003 * options.seed))
 
     training = configured(TRAINING, options)
     return train(

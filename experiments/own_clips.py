@@ -19,12 +19,12 @@ from experiments.recipe import Options, Row, data_folder, remembered, report
 from experiments.shape_runs import configured
 from objdisc.drawing.scenes import textured_clips
 from objdisc.evaluation.scores import evaluate
-from objdisc.footage.clip_pool import POOL, ClipPool
 from objdisc.models.model import Model, untrained
 from objdisc.models.paper.family import PAPER
 from objdisc.reading.clips import read_labelled_clips
 from objdisc.reading.labelled import Clips
 from objdisc.reading.video import open_videos
+from objdisc.training.clip_pool import POOL, ClipPool
 from objdisc.training.loop import train
 from objdisc.training.paper import learning
 

@@ -8,18 +8,17 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import objdisc
 from objdisc.cli.console import run_reporting
 from objdisc.folders import explain_write_errors, write_atomically
+from objdisc.runtime.code_hash import code_hash, file_digests
 
 Row = dict[str, Any]
 
 _MEASUREMENT_VERSION = 2
-_LIBRARIES = ("av", "flax", "jax", "jaxlib", "numpy", "scipy")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,17 +40,15 @@ def data_folder() -> Path:
     return Path(os.environ.get("OBJDISC_DATA", "../shared/data"))
 
 
-def fingerprint(*folders: Path) -> str:
-    """Return a hash of the code and weights in some folders, and of the libraries' versions."""
-    digest = hashlib.sha256(repr([metadata.version(name) for name in _LIBRARIES]).encode())
-    for folder in folders:
-        for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.msgpack")]):
-            digest.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
-    return digest.hexdigest()
+def _fingerprint() -> str:
+    """Return a hash of the code and the weights, and of the libraries' versions."""
+    recipes, package = Path(__file__).parent, Path(objdisc.__file__).parent
+    weights = [file_digests(folder, "*.msgpack") for folder in (recipes, package)]
+    return hashlib.sha256(repr((code_hash(), file_digests(recipes), weights)).encode()).hexdigest()
 
 
 # Taken at the start, since the files may be edited while a recipe runs.
-CODE = fingerprint(Path(objdisc.__file__).parent, Path(__file__).parent)
+CODE = _fingerprint()
 
 
 def remembered(path: Path, measure: Callable[[], Any], *, overwrite: bool = False) -> Any:

@@ -27,14 +27,14 @@ def run(options: Options) -> None:
     good = sum(row["fg_ari"] >= GOOD_FG_ARI for row in rows)
     print(f"\n{good} of {SEEDS} seeds reach FG-ARI {GOOD_FG_ARI}.\n")
 
-    by_lessons = {
+    by_training = {
         "nothing": paper_model(seed=options.seed),
         "quadrants": models[options.seed],
         "anywhere": _trained(options, options.seed, "anywhere"),
     }
     rows = [
         {"trained_on": name, **_scores(options, model, "anywhere")}
-        for name, model in by_lessons.items()
+        for name, model in by_training.items()
     ]
     print("On objects that start anywhere:")
     report(rows, options.out / "anywhere.csv")
@@ -43,7 +43,9 @@ def run(options: Options) -> None:
 def _trained(options: Options, seed: int, paths: str) -> Model:
     training = dataclasses.replace(configured(QUICK, options), seed=seed)
     first, folder = paper_model(seed=seed), options.out / f"{paths}-{seed}"
-    return train_on(PATHS[paths], first, training, folder, watch=False, overwrite=options.overwrite)
+    return train_on(
+        PATHS[paths], first, training, folder, timeline=False, overwrite=options.overwrite
+    )
 
 
 def _scores(options: Options, model: Model, paths: str) -> Row:

@@ -40,7 +40,7 @@ def train_on(
     training: Training,
     out: Path,
     *,
-    watch: bool = True,
+    timeline: bool = True,
     overwrite: bool = False,
 ) -> Model:
     """Train on the training split. With `watch`, score and draw validation clips on the way."""
@@ -49,7 +49,7 @@ def train_on(
         # The clips are drawn independently, so a different start for each seed shuffles enough.
         return Example(shapes.frames((number + 7919 * training.seed) % len(shapes)))
 
-    validate = functools.partial(_validate, shapes) if watch else None
+    validate = functools.partial(_validate, shapes) if timeline else None
     return train(
         model, example, training, out, data=repr(shapes), validate=validate, overwrite=overwrite
     )

@@ -13,18 +13,20 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from objdisc.errors import InputError
-from objdisc.export.destination import fingerprint_of, reserve
 from objdisc.export.scene import Scene
 from objdisc.export.writing import write_scene
 from objdisc.folders import expand_home, explain_write_errors
-from objdisc.footage.families import follow
 from objdisc.jobs import batch, cluster
 from objdisc.jobs.inputs import list_inputs
 from objdisc.jobs.settings import Settings, absolute
 from objdisc.measuring.regions import Regions, read_regions
 from objdisc.models.model import Model
 from objdisc.models.store import load
+from objdisc.pipeline.cache import Cache
+from objdisc.pipeline.families import follow
+from objdisc.reading.fingerprints import content_hash, fingerprint_of
 from objdisc.reading.recordings import open_recording
+from objdisc.results.destination import reserve
 
 
 def discover(
@@ -64,7 +66,7 @@ def discover(
         objects: the number of individuals in the scene. Each keeps its id when it hides or leaves.
         regions: a LabelMe file. Nothing is found in its `ignore` shapes or outside its `arena`s.
         min_size: drop objects that are usually smaller than this many pixels across.
-        background: a picture of the empty scene, in place of the estimate.
+        background: a picture of the background, in place of the estimate.
         fps: the true frame rate, in place of the file's.
         join: take the inputs as the parts of one recording, in order.
         dask: the address of a Dask scheduler, whose workers share this machine's disk.
@@ -113,12 +115,12 @@ def _discover(parts: list[Any], folder: Path, settings: Settings, overwrite: boo
         layout=settings.layout,
         fps=settings.fps,
     )
-    steering, fingerprint = settings.steering(video), _fingerprint(parts)
+    options, fingerprint = settings.options(video), _fingerprint(parts)
     # NumPy's products here are small, and its idle threads would spin on the cores that frames use.
     with reserve(folder, parts, fingerprint, overwrite=overwrite), threadpool_limits(1, "blas"):
         model = _load(settings)
         record = settings.record(model)
-        findings = follow(model, video, steering)
+        findings = follow(model, video, options, Cache(folder, _source_key(parts, settings)))
         write_scene(findings, video, folder, fingerprint=fingerprint, settings=record)
 
 
@@ -130,6 +132,12 @@ def _load(settings: Settings) -> Model:
 def _fingerprint(parts: list[Any]) -> str:
     each = [fingerprint_of(part) for part in parts]
     return each[0] if len(each) == 1 else hashlib.sha256("".join(each).encode()).hexdigest()
+
+
+def _source_key(parts: list[Any], settings: Settings) -> str:
+    """Tell the frames that these settings select from any others."""
+    selection = settings.start, settings.end, settings.stride, settings.layout
+    return repr(([content_hash(part) for part in parts], selection))
 
 
 @contextmanager

@@ -16,6 +16,7 @@ logger = logging.getLogger(__name__)
 
 _LOCK = ".objdisc.lock"
 PARTIAL = ".partial-"  # starts the name of whatever is still being written
+CACHE = "objdisc-cache"  # the stages' results, which can always be made again
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".ipynb_checkpoints", "lost+found"}
 
 _NO_SPACE = "the disk is full; free some space or choose another place"
@@ -47,7 +48,7 @@ def expand_home(path: str | os.PathLike[str]) -> Path:
 
 def is_litter(path: Path) -> bool:
     """Tell whether a file browser, a notebook or a killed run left `path`, unknown to its owner."""
-    return path.name in {_LOCK, *_LITTER} or path.name.startswith((PARTIAL, "._"))
+    return path.name in {_LOCK, CACHE, *_LITTER} or path.name.startswith((PARTIAL, "._"))
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from objdisc.discovery import discover
 from objdisc.errors import InputError
 from objdisc.export.scene import Scene
 from objdisc.folders import claim
-from objdisc.footage.steering import UNSTEERED
+from objdisc.pipeline.options import NO_OPTIONS
 from objdisc.reading.video import open_video
 from tests.export.drawn import draw_findings, save_regions
 from tests.jobs.stand_in import follow_drawn, noise, stand_in
@@ -205,10 +205,10 @@ def test_the_steering_reaches_the_passes_and_is_recorded(family, clip, out, tmp_
     Image.fromarray(np.rot90(noise(1)[0])).save(tmp_path / "empty.png", exif=exif)
     flags = {"fast": True, "objects": np.int64(2), "min_size": 4.5, "fps": 2.0}
     scene = discover(clip, out=out, regions=regions, background=tmp_path / "empty.png", **flags)
-    (steering,) = family.steerings
-    assert (steering.fast, steering.objects, steering.min_size) == (True, 2, 4.5)
-    assert not steering.allowed[:20, 10:].any() and (~steering.allowed).sum() == 20 * 54
-    np.testing.assert_array_equal(steering.background, noise(1)[0])
+    (options,) = family.options_given
+    assert (options.fast, options.objects, options.min_size) == (True, 2, 4.5)
+    assert not options.allowed[:20, 10:].any() and (~options.allowed).sum() == 20 * 54
+    np.testing.assert_array_equal(options.background, noise(1)[0])
     assert scene.tracks["seconds"].tolist() == [number / 2 for number in range(8)]
     settings = json.loads((out / "scene.json").read_text())["settings"]
     assert flags.items() <= settings.items() and settings["regions"][0]["label"] == "ignore"
@@ -216,7 +216,7 @@ def test_the_steering_reaches_the_passes_and_is_recorded(family, clip, out, tmp_
 
 def test_no_steering_is_required(family, clip, out):
     discover(clip, out=out)
-    assert family.steerings == [UNSTEERED]
+    assert family.options_given == [NO_OPTIONS]
 
 
 def test_a_deep_background_gets_the_stretch_of_the_video(family, out):
@@ -225,7 +225,7 @@ def test_a_deep_background_gets_the_stretch_of_the_video(family, out):
     frames[:, 10:20, 10:20] = 4000  # a hot object sets the stretch
     discover(frames, out=out, background=empty, layout="THW")
     shown = next(open_video(frames, layout="THW").frames()).image.astype(int)
-    assert np.abs(family.steerings[0].background - shown)[20:].max() <= 1 < np.ptp(shown[20:])
+    assert np.abs(family.options_given[0].background - shown)[20:].max() <= 1 < np.ptp(shown[20:])
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from jax._src.clusters import ClusterEnv
 
 from objdisc import runtime
 from objdisc.errors import InputError
+from objdisc.runtime import code_cache
 
 
 @pytest.fixture
@@ -17,7 +18,7 @@ def updates(monkeypatch):
     unset = {"jax_compilation_cache_dir": None, "jax_num_cpu_devices": -1}
     monkeypatch.setattr(jax, "config", type("Config", (), {"values": unset})())
     jax.config.update = made.__setitem__
-    monkeypatch.setattr(runtime, "_tend_cache_entries", lambda: None)
+    monkeypatch.setattr(code_cache, "_tend_cache_entries", lambda: None)
     for name in list(os.environ):
         if name.startswith(("JAX_", "XLA_", "SLURM_", "CUDA_", "ROCR_")):
             monkeypatch.delenv(name)
@@ -32,7 +33,7 @@ def joined(updates, monkeypatch):
 
 
 def test_the_cache_is_in_the_users_folder_unless_they_chose_one(updates, tmp_path, monkeypatch):
-    monkeypatch.setattr(runtime.platformdirs, "user_cache_path", lambda name: tmp_path / name)
+    monkeypatch.setattr(code_cache.platformdirs, "user_cache_path", lambda name: tmp_path / name)
     runtime.cache_compiled_code()
     assert updates.pop("jax_compilation_cache_dir") == str(tmp_path / "objdisc/compiled")
     jax.config.values["jax_compilation_cache_dir"] = "theirs"
@@ -41,8 +42,8 @@ def test_the_cache_is_in_the_users_folder_unless_they_chose_one(updates, tmp_pat
 
 
 def test_the_cache_drops_its_oldest_entries_beyond_the_limit(updates, tmp_path, monkeypatch):
-    monkeypatch.setattr(runtime.platformdirs, "user_cache_path", lambda name: tmp_path)
-    monkeypatch.setattr(runtime, "CACHE_BYTES", 250)
+    monkeypatch.setattr(code_cache.platformdirs, "user_cache_path", lambda name: tmp_path)
+    monkeypatch.setattr(code_cache, "CACHE_BYTES", 250)
     (folder := tmp_path / "compiled").mkdir()
     for name, day in {"a-cache": 3, "b-cache": 1, "c-cache": 2, "notes": 0}.items():
         (folder / name).write_bytes(bytes(100))
@@ -78,7 +79,7 @@ for length in (entry.stat().st_size // 2, 0):
 
 def test_an_unusable_cache_folder_is_done_without(updates, tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    monkeypatch.setattr(runtime.platformdirs, "user_cache_path", lambda name: tmp_path / "file")
+    monkeypatch.setattr(code_cache.platformdirs, "user_cache_path", lambda name: tmp_path / "file")
     runtime.cache_compiled_code()
     assert "jax_compilation_cache_dir" not in updates
 

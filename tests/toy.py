@@ -43,7 +43,7 @@ def slide(planes, transform):
 def parts(settings):
     slots = settings.slots
 
-    def start(frame, backdrop):
+    def start(frame, background_model):
         masks = jnp.zeros((slots, *frame.shape[1:]))
         poses = jnp.tile(jnp.eye(3), (slots, 1, 1))
         ids = jnp.arange(slots) + 1
@@ -58,7 +58,7 @@ def parts(settings):
         return jnp.tile(translation(params["shift"] + jitter), (slots, 1, 1)), None
 
     return Parts(
-        encode=as_part(lambda frames, backdrop: None),
+        encode=as_part(lambda frames, background_model: None),
         segment=Part(segment, lambda key, *inputs: {"gain": jnp.full((), 0.8, float)}),
         order=as_part(lambda moment, layers: jnp.eye(slots)),
         move=Part(move, lambda key, *inputs: {"shift": 0.3 * jax.random.uniform(key, (2,))}),
@@ -69,9 +69,9 @@ def parts(settings):
     )
 
 
-def explain(model, frames, backdrop, offline, rollout):
-    last, steps = scan(model.parts, model.params, frames, backdrop)
-    ahead = roll_out(model.parts, model.params, last, backdrop, rollout)
+def explain(model, frames, background_model, offline, rollout):
+    last, steps = scan(model.parts, model.params, frames, background_model)
+    ahead = roll_out(model.parts, model.params, last, background_model, rollout)
     return explain_steps(model.parts.canvas, steps, ahead)
 
 

@@ -1,1 +1,1 @@
-"""The empty scene, its light, and the camera's motion."""
+"""The background, its light, and the camera's motion."""

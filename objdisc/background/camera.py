@@ -33,7 +33,7 @@ class _Fit(NamedTuple):
     inliers: Points  # in the key frame
 
 
-class _KeyFrame:
+class KeyFrame:
     """A frame whose corners are looked for in the frames that follow."""
 
     def __init__(self, grey: Grey, allowed: Mask) -> None:
@@ -120,7 +120,7 @@ class CameraTracker:
         return warping.resized(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), self._size)
 
     def _start_key(self, grey: Grey) -> None:
-        self._key, self._previous = _KeyFrame(grey, self._allowed), grey
+        self._key, self._previous = KeyFrame(grey, self._allowed), grey
         self._from_key, self._age = IDENTITY, 0
         self._most_inliers, self._still_for, self._stop = 0, 0, IDENTITY
 

@@ -1,4 +1,4 @@
-"""Carry the empty scene from frame to frame along the flow, and remember it behind the objects."""
+"""Carry the background from frame to frame along the flow, and remember it behind the objects."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float, UInt8
 
 from objdisc.background import flow, warping
-from objdisc.background.backdrop import NOISE_FLOOR
+from objdisc.background.estimate import NOISE_FLOOR
 from objdisc.background.flow import Clip, Flow, Motion
 from objdisc.background.warping import Image, Mask
 
@@ -17,7 +17,7 @@ Plane = Float[np.ndarray, "height width"]
 
 
 class Carried(NamedTuple):
-    """One frame's empty scene."""
+    """One frame's background."""
 
     image: Image
     noise: Plane
@@ -27,7 +27,7 @@ class Carried(NamedTuple):
 def carried(
     clip: Clip, motions: list[Motion], holes: Bool[np.ndarray, "time height width"]
 ) -> Iterator[Carried]:
-    """Yield each frame's empty scene as the other frames show it.
+    """Yield each frame's background as the other frames show it.
 
     `holes` covers the objects. The scene comes from both ends of the clip, and each pixel takes
     the one that is more like the frame.

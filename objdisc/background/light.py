@@ -1,6 +1,6 @@
 """How the light of one frame differs from the background's: a smooth gain for each colour.
 
-The survey calls these functions on NumPy arrays, and the evidence calls them on traced ones.
+The survey calls these functions on NumPy arrays, and the foreground stage on traced ones.
 """
 
 import functools

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Float
 
-from objdisc.background.backdrop import NOISE_FLOOR
+from objdisc.background.estimate import NOISE_FLOOR
 from objdisc.background.light import Pictures
 
 _CALM = 6 * NOISE_FLOOR  # the noise of a still scene, with a good sensor

@@ -6,8 +6,8 @@ from jaxtyping import UInt8
 from scipy import ndimage
 
 from objdisc.background import light, warping
-from objdisc.background.backdrop import LIGHT_TOLERANCE
-from objdisc.background.empty_scene import EmptyScene
+from objdisc.background.background import Background
+from objdisc.background.estimate import LIGHT_TOLERANCE
 from objdisc.background.warping import Image
 
 Plane = UInt8[np.ndarray, "height width"]
@@ -16,7 +16,7 @@ RIM = 3  # pixels; many cameras leave a dark line there, which does not move wit
 _BLURS = (0.7, 1.2, 2.0, 3.0)  # the Gaussians that are tried, in pixels
 _GROSS = 32 / 255  # a larger difference is an object's, and tells nothing of the noise
 _NEAR = 0.25  # the share of gross differences around a pixel at which it may be an object's too
-_LEAST_SOLID = 0.4  # the share of a piece of evidence that no misalignment may explain
+_LEAST_SOLID = 0.4  # the share of a blob of foreground that no misalignment may explain
 
 
 def without_rim(image: Image) -> Image:
@@ -25,7 +25,7 @@ def without_rim(image: Image) -> Image:
     return cv2.copyMakeBorder(inner, RIM, RIM, RIM, RIM, cv2.BORDER_REPLICATE)
 
 
-def adapted(scene: EmptyScene, frame: Image) -> tuple[EmptyScene, Image]:
+def adapted(scene: Background, frame: Image) -> tuple[Background, Image]:
     """Give a warped scene the frame's blur and the noise that is then left; also return it lit."""
     image = without_rim(scene.image)
     seen, behind = (warping.planes(each) / np.float32(255) for each in (frame, image))
@@ -44,11 +44,11 @@ def adapted(scene: EmptyScene, frame: Image) -> tuple[EmptyScene, Image]:
     gross = difference > _GROSS
     near_objects = warping.blurred(gross.astype(np.float32), 8) > _NEAR
     noise = warping.local_mean(difference, ~(gross | near_objects), 8)
-    return EmptyScene(best[0], np.maximum(scene.noise, noise), scene.contrast), best[1]
+    return Background(best[0], np.maximum(scene.noise, noise), scene.contrast), best[1]
 
 
-def confirmed(evidence: Plane, frame: Image, scene: EmptyScene, lit: Image) -> Plane:
-    """Drop the pieces of evidence whose colours the background shows within a pixel of them.
+def confirmed(probability: Plane, frame: Image, scene: Background, lit: Image) -> Plane:
+    """Drop the blobs of foreground whose colours the background shows within a pixel of them.
 
     Its own light counts as well as the frame's, since no gain applies to a burnt-out white.
     """
@@ -58,8 +58,8 @@ def confirmed(evidence: Plane, frame: Image, scene: EmptyScene, lit: Image) -> P
     solid = warping.difference(frame, nearest) > np.maximum(2 * scene.noise, scene.contrast / 10)
     inner = np.zeros_like(solid)
     inner[RIM + 1 : -RIM - 1, RIM + 1 : -RIM - 1] = True  # the rim repeats one row's faults
-    pieces, last = ndimage.label(evidence > 127, around)
-    areas = np.bincount(pieces[inner], minlength=last + 1)
-    kept = np.bincount(pieces[solid & inner], minlength=last + 1) > _LEAST_SOLID * areas
+    blobs, last = ndimage.label(probability > 127, around)
+    areas = np.bincount(blobs[inner], minlength=last + 1)
+    kept = np.bincount(blobs[solid & inner], minlength=last + 1) > _LEAST_SOLID * areas
     kept[0] = True
-    return evidence * kept[pieces]
+    return probability * kept[blobs]

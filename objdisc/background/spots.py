@@ -6,14 +6,14 @@ from jaxtyping import UInt8
 from scipy import special
 
 from objdisc.background import warping
-from objdisc.background.empty_scene import EmptyScene
+from objdisc.background.background import Background
 from objdisc.background.warping import Image
 
 _SIGMA = 1.0  # of the filter that matches a spot, in pixels
 _NOISES = 1.75  # how far a filtered spot stands above the noise of single pixels
 
 
-def spots(frame: Image, scene: EmptyScene) -> UInt8[np.ndarray, "height width"]:
+def spots(frame: Image, scene: Background) -> UInt8[np.ndarray, "height width"]:
     """Return 255 times the chance of a spot, given a scene in the frame's light.
 
     A spot is lighter or darker than the background, and ends where it falls to half of its peak.

@@ -1,21 +1,21 @@
-"""Which frames of a video, and at what size, a backdrop is made from."""
+"""Which frames of a video, and at what size, a background is made from."""
 
 import math
 
 import numpy as np
 from jaxtyping import Int, Shaped
 
-from objdisc.background.backdrop import Backdrop, Samples, survey
+from objdisc.background.estimate import BackgroundModel, Samples, survey
 from objdisc.background.warping import size_within
 from objdisc.core.canvas import Size
 from objdisc.reading.video import Video
 
-SAMPLES = 48  # frames from which one backdrop is made
-WIDEST_SPACING = 80  # frames between samples; a longer video gets a new backdrop now and then
+SAMPLES = 48  # frames from which one background is made
+WIDEST_SPACING = 80  # frames between samples; a longer video gets a new background now and then
 
 
-def survey_clip(clip: Shaped[np.ndarray, "time height width 3"]) -> Backdrop:
-    """Return the backdrop of a clip of bytes, or of floats from 0 to 1."""
+def survey_clip(clip: Shaped[np.ndarray, "time height width 3"]) -> BackgroundModel:
+    """Return the background of a clip of bytes, or of floats from 0 to 1."""
     return survey(samples_of(clip))
 
 
@@ -40,7 +40,7 @@ def sample_spacing(length: int) -> int:
 def periods(
     times: Int[np.ndarray, " time"],
 ) -> list[tuple[Int[np.ndarray, " served"], Int[np.ndarray, " surveyed"]]]:
-    """Divide frames among backdrops, each surveyed before, during and after those it serves."""
+    """Divide frames among backgrounds, each surveyed before, during and after those it serves."""
     spacing = sample_spacing(len(times))
     span = SAMPLES * spacing
     last = max(0, spacing * math.ceil(len(times) / spacing) - span)

@@ -175,18 +175,18 @@ def _links(graph: Graph) -> sparse.csr_array:
     unlike = _squared_gaps(beside, graph.colour) / 64 + 3 * _squared_gaps(beside, heading)
     changed = _squared_gaps(along, graph.colour) / 100
     lightness, tint = graph.colour[..., :1], graph.colour[..., 1:]
-    looks = [lightness, 2 * tint, 0.15 * graph.place, 5 * np.sqrt(graph.texture), 5 * heading]
+    appearance = [lightness, 2 * tint, 0.15 * graph.place, 5 * np.sqrt(graph.texture), 5 * heading]
     return (
         _weighted(beside, _BESIDE * beside.data * np.exp(-unlike))
         + _weighted(along, _ALONG * along.data * np.exp(-changed))
-        + _ALIKE * _lookalikes(np.concatenate(looks, -1))
+        + _ALIKE * _lookalikes(np.concatenate(appearance, -1))
     )
 
 
-def _lookalikes(looks: Float[np.ndarray, "time superpixels values"]) -> sparse.csr_array:
+def _lookalikes(appearance: Float[np.ndarray, "time superpixels values"]) -> sparse.csr_array:
     """Link each superpixel to those most like it, among a third of those in nearby frames."""
-    length, count, _ = looks.shape
-    nodes, random, found = looks.reshape(length * count, -1), np.random.default_rng(0), []
+    length, count, _ = appearance.shape
+    nodes, random, found = appearance.reshape(length * count, -1), np.random.default_rng(0), []
     group = _REACH // 3  # frames that share one tree
     for time in range(0, length, group):
         pool = np.arange(count * max(time - _REACH, 0), count * min(time + group + _REACH, length))

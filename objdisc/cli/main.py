@@ -54,7 +54,7 @@ def _discover_flags(parser: ArgumentParser) -> None:
     _model_flags(parser, f"{_MODEL} (default: tracker)", default="tracker")
     add("--overwrite", action="store_true", help="write even if DIR holds other files")
     _frame_flags(parser)
-    add = parser.add_argument_group("steering, none of which is required").add_argument
+    add = parser.add_argument_group("options, none of which is required").add_argument
     add("--fast", action="store_true", help="do not learn from this video")
     add("--objects", type=int, metavar="N", help="the scene holds N individuals, with ids 1 to N")
     add("--regions", metavar="FILE", help="LabelMe's JSON, with shapes labelled ignore or arena")

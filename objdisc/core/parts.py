@@ -60,16 +60,16 @@ class Part(NamedTuple):
 class Parts(NamedTuple):
     """A model without its parameters. Comments give each part's inputs and output.
 
-    A `backdrop` is any pytree that says what is known of the scene before its first frame.
+    A `background` is any pytree that says what is known of the scene before its first frame.
     """
 
-    encode: Part  # (frames, backdrop) -> features of every frame; runs outside the scan
+    encode: Part  # (frames, background) -> features of every frame; runs outside the scan
     segment: Part  # F1: (moment) -> masks, or Layers if it also places and fills slots
     order: Part  # F2: (moment, layers) -> order
     move: Part  # F3: (moment, decomposition) -> transforms
     inpaint_objects: Part  # F4: (moment, decomposition) -> appearance
     inpaint_background: Part  # F5: (moment, decomposition) -> background
-    start: Callable[[Image, Any], tuple[Layers, Image]]  # (frame, backdrop) -> first guess
+    start: Callable[[Image, Any], tuple[Layers, Image]]  # (frame, background) -> first guess
     canvas: Canvas
     threshold: Callable[[Masks], Masks] = soft_threshold
 

@@ -84,9 +84,9 @@ def step(parts: Parts, params: Params, moment: Moment) -> tuple[State, Step]:
     )
 
 
-def first_state(parts: Parts, frame: Image, backdrop: Any) -> State:
+def first_state(parts: Parts, frame: Image, background_model: Any) -> State:
     """Return the state before the first frame: a guess at the layers, at rest, in slot order."""
-    layers, background = parts.start(frame, backdrop)
+    layers, background = parts.start(frame, background_model)
     slots = len(layers.masks)
     order = jnp.eye(slots)
     return State(
@@ -103,16 +103,16 @@ def first_state(parts: Parts, frame: Image, backdrop: Any) -> State:
     )
 
 
-def encode(parts: Parts, params: Params, frames: Frames, backdrop: Any) -> Any:
+def encode(parts: Parts, params: Params, frames: Frames, background_model: Any) -> Any:
     """Do, for all frames at once, the work that does not depend on the state."""
-    return parts.encode.apply(params["encode"], None, frames, backdrop)[0]
+    return parts.encode.apply(params["encode"], None, frames, background_model)[0]
 
 
 def scan(
     parts: Parts,
     params: Params,
     frames: Frames,
-    backdrop: Any,
+    background_model: Any,
     *,
     state: State | None = None,
     key: PRNGKeyArray | None = None,
@@ -129,14 +129,18 @@ def scan(
     keys = None if key is None else jax.random.split(key, len(frames))
     return jax.lax.scan(
         jax.checkpoint(body, prevent_cse=False) if rematerialise else body,
-        first_state(parts, frames[0], backdrop) if state is None else state,
-        (frames, encode(parts, params, frames, backdrop), keys),
+        first_state(parts, frames[0], background_model) if state is None else state,
+        (frames, encode(parts, params, frames, background_model), keys),
     )
 
 
-def moment_at(parts: Parts, params: Params, frame: Image, backdrop: Any, state: State) -> Moment:
+def moment_at(
+    parts: Parts, params: Params, frame: Image, background_model: Any, state: State
+) -> Moment:
     """Return the moment at which one frame is seen, outside a scan."""
-    features = jax.tree.map(lambda each: each[0], encode(parts, params, frame[None], backdrop))
+    features = jax.tree.map(
+        lambda each: each[0], encode(parts, params, frame[None], background_model)
+    )
     return Moment(frame, features, None, state)
 
 

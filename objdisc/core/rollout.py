@@ -12,7 +12,7 @@ from objdisc.core.recurrence import decompose, moment_at
 
 
 def roll_out(
-    parts: Parts, params: Params, last: State, backdrop: Any, length: int
+    parts: Parts, params: Params, last: State, background_model: Any, length: int
 ) -> Float[Array, "length 3 height width"]:
     """Return the frames that follow the one that left the state `last`.
 
@@ -30,7 +30,7 @@ def roll_out(
         transforms, memory = parts.move.apply(
             params["move"],
             state.memory["move"],
-            moment_at(parts, params, frame, backdrop, state),
+            moment_at(parts, params, frame, background_model, state),
             decompose(parts.canvas, frame, layers, last.order),
         )
         state = state._replace(

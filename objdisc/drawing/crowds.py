@@ -1,4 +1,4 @@
-"""Compose cut-outs into a crowd whose truth is known, with the faults of real evidence.
+"""Compose cut-outs into a crowd whose truth is known, with the faults of real foreground.
 
 The cut-outs are drawn, or are a video's own objects. Either way no person labelled them.
 """
@@ -39,7 +39,7 @@ class Stage(NamedTuple):
 class Crowd(NamedTuple):
     """What the instance network reads, and what it should answer."""
 
-    planes: UInt8[np.ndarray, "side side 7"]  # frame, background and evidence
+    planes: UInt8[np.ndarray, "side side 7"]  # frame, background and foreground
     boxes: Float[np.ndarray, "rows columns 4"]  # of each cell's object, hidden parts included
     weights: Float[np.ndarray, "rows columns"]  # of each cell's vote
     cover: UInt8[np.ndarray, "side side"]  # 255 where an object shows
@@ -114,9 +114,9 @@ def compose_crowd(
     frame, cover, seen, owners, weights = map(np.array, _recompose(stack, frame, noticed))
 
     frame, background = _photograph(rng, frame, background, faults)
-    evidence = _weigh(rng, frame, background, seen + stray * (1 - cover), ghost, faults)
+    probability = _foreground(rng, frame, background, seen + stray * (1 - cover), ghost, faults)
     return Crowd(
-        planes=np.dstack([frame, background, 255 * evidence]).clip(0, 255).astype(np.uint8),
+        planes=np.dstack([frame, background, 255 * probability]).clip(0, 255).astype(np.uint8),
         boxes=np.array([*boxes, (0, 0, 0, 0)], np.float32)[owners],
         weights=weights,
         cover=(255 * cover.clip(0, 1)).astype(np.uint8),
@@ -275,16 +275,18 @@ def _difference(first: Picture, second: Picture) -> Plane:
     return cv2.blur(cv2.transform(cv2.absdiff(first, second), np.ones((1, 3))), (3, 3))
 
 
-def _weigh(
+def _foreground(
     rng: Generator, frame: Picture, background: Picture, moving: Plane, ghost: Plane, faults: float
 ) -> Plane:
     """Imitate the foreground network: it misses what looks like the ground, and marks ghosts."""
     difference = _difference(frame, background)
     usual = (difference * moving).sum() / (moving.sum() + 1) + 1
     needed = usual * (0.12 * faults * cloud(rng, 3, 20) + rng.uniform(-0.3, 0.15 * faults))
-    evidence = moving * (difference > needed) * (cloud(rng, 3, 20) < rng.uniform(0.7, 9) / faults)
-    evidence = np.where(ghost > 25, difference > usual * rng.uniform(0.15, 0.5), evidence)
-    smooth = cv2.GaussianBlur(evidence, (5, 5), log_uniform(rng, 0.3, 1.2))
+    probability = (
+        moving * (difference > needed) * (cloud(rng, 3, 20) < rng.uniform(0.7, 9) / faults)
+    )
+    probability = np.where(ghost > 25, difference > usual * rng.uniform(0.15, 0.5), probability)
+    smooth = cv2.GaussianBlur(probability, (5, 5), log_uniform(rng, 0.3, 1.2))
     return np.clip(0.5 + rng.uniform(1, 2.5) * (smooth - rng.uniform(0.4, 0.5)), 0, 1) * (
         smooth > 0.1
     )

@@ -34,7 +34,7 @@ class Stills(NamedTuple):
 
 class _Set(NamedTuple):
     camera: Camera
-    ground: Callable[[], Picture]  # the empty scene at a new moment
+    ground: Callable[[], Picture]  # the background at a new moment
     populate: Callable[[Picture], Plane]  # paints objects in, and returns what they cover
 
 

@@ -10,19 +10,19 @@ import numpy as np
 from PIL import Image
 
 from objdisc.errors import InputError
-from objdisc.export import destination
-from objdisc.export.camera import read_timeline, steady_timeline
 from objdisc.export.clock import LONGEST_PAUSE, Clock
-from objdisc.export.masks import Masks
-from objdisc.export.replacing import BlockedError, Replacement
-from objdisc.export.shapes import read_shapes, shapes_of
-from objdisc.export.spreadsheets import write_rows
-from objdisc.export.tables import read_tracks
 from objdisc.export.trails import Trails
 from objdisc.measuring.measures import Measures, Steps, steps_of, tabulate
 from objdisc.measuring.regions import ARENA, IGNORE, Regions, Roi
 from objdisc.measuring.trajectories import Timeline, Trajectory, trajectories_of
 from objdisc.measuring.units import Scale
+from objdisc.results import destination
+from objdisc.results.camera import read_timeline, steady_timeline
+from objdisc.results.masks import Masks
+from objdisc.results.replacing import BlockedError, Replacement
+from objdisc.results.shapes import read_shapes, shapes_of
+from objdisc.results.spreadsheets import write_rows
+from objdisc.results.tables import read_tracks
 
 Record = dict[str, Any]  # the content of scene.json
 

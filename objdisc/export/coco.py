@@ -9,7 +9,7 @@ from typing import Any, TextIO
 import numpy as np
 import pycocotools.mask
 
-from objdisc.export.masks import Masks, Region, find_regions, png_name
+from objdisc.results.masks import Masks, Region, find_regions, png_name
 
 _INFO = {"format": "objdisc-coco", "version": "1", "description": "Model-labelled by objdisc"}
 _OPENING = '{"info": {"format": "objdisc-coco"'

@@ -9,9 +9,9 @@ import numpy as np
 from jaxtyping import Bool, UInt8
 from PIL import Image, ImageDraw, ImageFont
 
-from objdisc.export.masks import Labels, Region
 from objdisc.export.movies import Converter, Movie, Planes, planes_of, shown_size
-from objdisc.footage.findings import FrameFindings
+from objdisc.pipeline.findings import FrameFindings
+from objdisc.results.masks import Labels, Region
 
 _LONGEST_OVERLAY = 1920
 _LONGEST_PANEL = 640

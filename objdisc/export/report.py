@@ -13,13 +13,13 @@ from PIL import Image
 from objdisc.export import charts
 from objdisc.export.analysis import Analysis, Record, mosaic_size
 from objdisc.export.clock import Clock
-from objdisc.export.destination import MOSAIC
-from objdisc.export.masks import png_name
 from objdisc.export.movies import read_opening
 from objdisc.export.overlay import colour_of
 from objdisc.export.trails import Trail, Trails
 from objdisc.measuring.regions import Regions
 from objdisc.measuring.trajectories import project
+from objdisc.results.destination import MOSAIC
+from objdisc.results.masks import png_name
 
 # A notebook stores what it shows, and hosted ones drop outputs that are much larger than this.
 _NOTEBOOK_MOVIE_BYTES = 5 * 2**20

@@ -8,16 +8,17 @@ from jaxtyping import UInt8
 from PIL import Image
 
 from objdisc.errors import InputError
-from objdisc.export import destination, report
+from objdisc.export import report
 from objdisc.export.analysis import analyse, on_ground, publish_measures, recorded_regions, replay
 from objdisc.export.coco import is_coco_export, write_coco
 from objdisc.export.cvat import is_cvat_export, write_cvat
-from objdisc.export.masks import Masks, numbered_pngs
-from objdisc.export.tables import read_tracks
 from objdisc.folders import claim, expand_home, explain_write_errors, write_atomically
 from objdisc.measuring.measures import Measures
 from objdisc.measuring.regions import read_regions
 from objdisc.measuring.units import parse_pixel_size
+from objdisc.results import destination
+from objdisc.results.masks import Masks, numbered_pngs
+from objdisc.results.tables import read_tracks
 
 
 class Scene:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from objdisc.export.shapes import Ellipse
-from objdisc.footage.findings import FrameFindings
 from objdisc.measuring.trajectories import LONGEST_BRIDGED, Timeline, Trajectory, project
+from objdisc.pipeline.findings import FrameFindings
+from objdisc.results.shapes import Ellipse
 
 _ALL_WAYPOINTS = 60_000  # a page stays quick with this many
 _WAYPOINTS = (24, 3000)  # the fewest and the most that one object is allowed

@@ -15,20 +15,21 @@ from PIL import Image
 from tqdm.auto import tqdm
 
 from objdisc.errors import InputError
-from objdisc.export import destination, report
+from objdisc.export import report
 from objdisc.export.analysis import analyse, recorded_regions
-from objdisc.export.camera import CameraWriter
 from objdisc.export.clock import Clock, movie_rate
-from objdisc.export.cutouts import CutoutWriter
-from objdisc.export.masks import LARGEST_ID, find_regions, png_name, write_mask
 from objdisc.export.overlay import OverlayWriter
 from objdisc.export.scene import Scene
-from objdisc.export.shapes import ShapeWriter, fit_ellipse
-from objdisc.export.tables import TrackWriter
 from objdisc.export.trails import Trails
-from objdisc.footage.findings import Findings, FrameFindings
 from objdisc.measuring.units import Scale
+from objdisc.pipeline.findings import Findings, FrameFindings
 from objdisc.reading.video import Video
+from objdisc.results import destination
+from objdisc.results.camera import CameraWriter
+from objdisc.results.cutouts import CutoutWriter
+from objdisc.results.masks import LARGEST_ID, find_regions, png_name, write_mask
+from objdisc.results.shapes import ShapeWriter, fit_ellipse
+from objdisc.results.tables import TrackWriter
 
 _QUEUED_BYTES = 24 * 2**20
 _QUEUED_FRAMES = 32

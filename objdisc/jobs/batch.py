@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 from tqdm.auto import tqdm
 
 from objdisc.errors import InputError
-from objdisc.export.destination import holds_results, read_marker
 from objdisc.export.report import counted
 from objdisc.export.scene import Scene
-from objdisc.export.spreadsheets import write_rows
 from objdisc.folders import claim, write_atomically
 from objdisc.jobs.batch_folder import MARKER, SUMMARY, read_folders, write_folders
 from objdisc.jobs.inputs import folder_names
+from objdisc.results.destination import holds_results, read_marker
+from objdisc.results.spreadsheets import write_rows
 
 logger = logging.getLogger("objdisc")
 

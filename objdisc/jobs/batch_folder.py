@@ -8,13 +8,13 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from objdisc.errors import InputError
-from objdisc.export import destination
 from objdisc.export.analysis import publish_measures
 from objdisc.export.scene import Scene
 from objdisc.folders import claim, write_atomically
 from objdisc.measuring.measures import Measures
 from objdisc.measuring.regions import read_regions
 from objdisc.measuring.units import parse_pixel_size
+from objdisc.results import destination
 
 MARKER, SUMMARY = destination.BATCH_MARKER, "summary.csv"
 _FORMAT, _VERSION = "objdisc-batch", 1

@@ -11,15 +11,15 @@ import jax
 import numpy as np
 
 from objdisc.errors import InputError
-from objdisc.export.destination import fingerprint_of
-from objdisc.export.masks import LARGEST_ID
 from objdisc.folders import expand_home
-from objdisc.footage.steering import Steering
 from objdisc.measuring.regions import Regions
 from objdisc.models.model import Model
 from objdisc.models.store import SHIPPED
-from objdisc.reading.empty_scene import read_empty_scene, read_picture
+from objdisc.pipeline.options import Options
+from objdisc.reading.fingerprints import fingerprint_of
+from objdisc.reading.given_background import read_given_background, read_picture
 from objdisc.reading.video import Source, Video
+from objdisc.results.masks import LARGEST_ID
 
 _RATES = (1e-8, 1e8)  # frames a second
 
@@ -58,10 +58,10 @@ class Settings(NamedTuple):
         if self.background is not None:
             read_picture(self.background)
 
-    def steering(self, video: Video) -> Steering:
+    def options(self, video: Video) -> Options:
         """Return what the passes are told about this video."""
         self.regions.require_size(video.height, video.width, video.name)
-        return Steering(
+        return Options(
             fast=bool(self.fast),
             slots=self.slots,
             objects=None if self.objects is None else int(self.objects),
@@ -69,7 +69,7 @@ class Settings(NamedTuple):
             min_size=float(self.min_size),
             background=None
             if self.background is None
-            else read_empty_scene(self.background, video),
+            else read_given_background(self.background, video),
         )
 
     def record(self, model: Model) -> dict[str, Any]:

@@ -25,7 +25,7 @@ class Example(NamedTuple):
     """One training clip. It holds no labels."""
 
     frames: UInt8[np.ndarray, "time height width 3"]
-    backdrop: Any = None
+    backdrop: Any = None  # what the family takes for its background model
 
 
 # A pure function of a number in the run. It gives an `Example`, or for self-teaching a `Crowd`.
@@ -38,14 +38,16 @@ class Family(NamedTuple):
     name: str
     settings: type  # a frozen dataclass of plain values with defaults, `slots` among them
     parts: Callable[[Any], Parts]  # (settings)
-    # (frames) -> backdrop, from the first frame alone; pure JAX
-    causal_backdrop: Callable[[Frames], Any]
-    # (clip) -> backdrop, from all of it
+    # (frames) -> background, from the first frame alone; pure JAX
+    causal_background: Callable[[Frames], Any]
+    # (clip) -> background, from all of it
     survey: Callable[[Shaped[np.ndarray, "time height width 3"]], Any]
-    # (model, frames, backdrop, offline, rollout) -> layers of one clip; pure JAX
+    # (model, frames, background, offline, rollout) -> layers of one clip; pure JAX
     explain: Callable[[Model, Frames, Any, bool, int], Explanation]
-    # (model, clip, backdrop) -> what `explain` takes for a backdrop offline; may use NumPy
-    review: Callable[[Model, Any, Any], Any] = lambda model, clip, backdrop: backdrop
+    # (model, clip, background) -> what `explain` takes for a background offline; may use NumPy
+    review: Callable[[Model, Any, Any], Any] = lambda model, clip, background_model: (
+        background_model
+    )
 
 
 @functools.partial(
@@ -124,10 +126,12 @@ def complete_params(model: Model, seed: int) -> Params:
 
     parts = model.parts._replace(**{name: initialising(name) for name in PART_NAMES})  # type: ignore[arg-type]
     unused, frame = dict.fromkeys(PART_NAMES), jnp.zeros((3, 64, 64))
-    backdrop = model.family.causal_backdrop(frame[None])
+    background_model = model.family.causal_background(frame[None])
     step(
         parts,
         unused,
-        moment_at(parts, unused, frame, backdrop, first_state(parts, frame, backdrop)),
+        moment_at(
+            parts, unused, frame, background_model, first_state(parts, frame, background_model)
+        ),
     )
     return params

@@ -115,19 +115,21 @@ def _predict_traced(model: Model, clips: Any, offline: bool, rollout: int) -> Re
 def _explain_clip(
     model: Model, clip: Shaped[np.ndarray, "time height width 3"], offline: bool, rollout: int
 ) -> Explanation:
-    backdrop = model.family.review(model, clip, model.family.survey(clip)) if offline else None
-    return jax.device_get(_explain(model, clip, backdrop, offline, rollout))
+    background_model = (
+        model.family.review(model, clip, model.family.survey(clip)) if offline else None
+    )
+    return jax.device_get(_explain(model, clip, background_model, offline, rollout))
 
 
 @functools.partial(jax.jit, static_argnums=(3, 4))
 def _explain(
-    model: Model, clip: jax.Array, backdrop: Any, offline: bool, rollout: int
+    model: Model, clip: jax.Array, background_model: Any, offline: bool, rollout: int
 ) -> Explanation:
     frames = to_planes(clip)
     return model.family.explain(
         model,
         frames,
-        backdrop if offline else model.family.causal_backdrop(frames),
+        background_model if offline else model.family.causal_background(frames),
         offline,
         rollout,
     )

@@ -24,14 +24,16 @@ def step(
     planes = to_planes(frame)
     state: State
     if before is None:
-        backdrop = model.family.causal_backdrop(planes[None])
-        state = recurrence.first_state(model.parts, planes, backdrop)
-        backdrop = state.background if backdrop is None else backdrop  # from this frame alone
+        background_model = model.family.causal_background(planes[None])
+        state = recurrence.first_state(model.parts, planes, background_model)
+        background_model = (
+            state.background if background_model is None else background_model
+        )  # from this frame alone
     else:
-        state, backdrop = before
-    moment = recurrence.moment_at(model.parts, model.params, planes, backdrop, state)
+        state, background_model = before
+    moment = recurrence.moment_at(model.parts, model.params, planes, background_model, state)
     state, arrays = recurrence.step(model.parts, model.params, moment)
-    return (state, backdrop), arrays
+    return (state, background_model), arrays
 
 
 def unroll(model: Model, clip: Clip, key: PRNGKeyArray | None = None) -> recurrence.Step:
@@ -40,8 +42,8 @@ def unroll(model: Model, clip: Clip, key: PRNGKeyArray | None = None) -> recurre
     With a `key`, the depth order is soft and has a gradient, as in training.
     """
     frames = to_planes(clip)
-    backdrop = model.family.causal_backdrop(frames)
-    return recurrence.scan(model.parts, model.params, frames, backdrop, key=key)[1]
+    background_model = model.family.causal_background(frames)
+    return recurrence.scan(model.parts, model.params, frames, background_model, key=key)[1]
 
 
 def consistency_loss(

@@ -22,7 +22,7 @@ from objdisc.models.model import Family, Model, complete_params
 
 FAMILIES = {
     "paper": "objdisc.models.paper.family:PAPER",
-    "sprites": "objdisc.models.sprites.family:SPRITES",
+    "sprites": "experiments.sprites.family:SPRITES",
     "tracker": "objdisc.models.tracker.family:TRACKER",
 }
 SHIPPED = ("paper-k2", "paper-k3", "paper-k4", "tracker", "paper-20k")
@@ -150,7 +150,13 @@ def _with_instance_network(params: Params, swapped: list[str]) -> Params:
 def _family(path: Path, name: str) -> Family:
     if name not in FAMILIES:
         raise InputError(f"{path} holds an unknown kind of model, {name!r}; {_UPGRADE}.")
-    return pkgutil.resolve_name(FAMILIES[name])
+    try:
+        return pkgutil.resolve_name(FAMILIES[name])
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"{path} needs objdisc's {error.name}, which another folder called experiments may "
+            "hide; open it from another working folder."
+        ) from error
 
 
 def _settings(path: Path, family: Family, stored: dict[str, Any]) -> Any:

@@ -13,12 +13,12 @@ from objdisc.models.model import Family, Model
 
 
 def whole_frame_family(name: str, settings: type, parts: Callable[[Any], Parts]) -> Family:
-    """Return a family whose backdrop is a picture of the background, or None if it is unknown."""
+    """Return a family whose background is a picture of the background, or None if it is unknown."""
     return Family(
         name=name,
         settings=settings,
         parts=parts,
-        causal_backdrop=lambda frames: None,
+        causal_background=lambda frames: None,
         survey=lambda clip: survey_clip(clip).image,
         explain=explain_whole_frames,
     )
@@ -27,13 +27,17 @@ def whole_frame_family(name: str, settings: type, parts: Callable[[Any], Parts])
 def explain_whole_frames(
     model: Model,
     frames: Frames,
-    backdrop: Image | None,
+    background_model: Image | None,
     offline: bool,
     rollout: int,
     recur: Callable[..., tuple[State, Step]] = scan,
     outline: float = 0.5,
 ) -> Explanation:
     """Take one clip apart."""
-    last, steps = recur(model.parts, model.params, frames, backdrop)
-    ahead = roll_out(model.parts, model.params, last, backdrop, rollout) if rollout else frames[:0]
+    last, steps = recur(model.parts, model.params, frames, background_model)
+    ahead = (
+        roll_out(model.parts, model.params, last, background_model, rollout)
+        if rollout
+        else frames[:0]
+    )
     return explain_steps(model.parts.canvas, steps, ahead, outline)

@@ -5,7 +5,7 @@ from jaxtyping import Bool, Float
 from scipy import ndimage
 
 from objdisc.core import boxes
-from objdisc.tracks.detections import weighted_median
+from objdisc.core.statistics import weighted_median
 from objdisc.tracks.identities import Chain
 from objdisc.tracks.tracklets import Observations
 

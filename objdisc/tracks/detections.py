@@ -8,6 +8,7 @@ from jaxtyping import Float, Int, UInt8
 from scipy.spatial import KDTree
 
 from objdisc.core import boxes
+from objdisc.core.statistics import weighted_median
 
 SAME_BOX = 0.55  # the IoU at which two votes are for one object
 FAINTEST_VOTE = 0.1
@@ -45,7 +46,7 @@ def detect(
 ) -> np.ndarray:
     """Return the objects that the votes name, and then two kinds of pieces of the foreground.
 
-    `planes` are the frame, its background and its evidence, at any size.
+    `planes` are the frame, its background and its foreground, at any size.
     """
     grid = votes.shows.shape
     cells, cell = cv2.resize(planes, grid[::-1]), np.divide(belief.shape, grid)
@@ -131,8 +132,3 @@ def scored(detections: np.ndarray) -> np.ndarray:
     usual = weighted_median(fill, score**8 * fill)
     detections["score"] *= np.minimum(fill / (0.7 * usual), 1)
     return detections[detections["score"] > LEAST_SCORE]
-
-
-def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
-    """Return what is usual among some values, where specks and doubtful ones weigh little."""
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))

@@ -11,7 +11,8 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from objdisc.core import boxes
-from objdisc.tracks.detections import PIECE, weighted_median
+from objdisc.core.statistics import weighted_median
+from objdisc.tracks.detections import PIECE
 
 TOUCH = 0.3  # of the smaller box: a track and a piece that share this much belong together
 APART = 0.1  # of a track's frames

@@ -14,17 +14,17 @@ from typing import Any
 import numpy as np
 
 from objdisc.errors import InputError
-from objdisc.export.destination import fingerprint_of
 from objdisc.folders import expand_home
-from objdisc.footage.clip_pool import ClipPool, training_size
-from objdisc.footage.families import training_examples
-from objdisc.footage.self_teaching import rig_crowds
 from objdisc.models.model import Examples, Model, untrained
 from objdisc.models.paper.settings import Settings
 from objdisc.models.store import ModelSource, family_name, load
+from objdisc.pipeline.self_teaching import rig_crowds
+from objdisc.reading.fingerprints import fingerprint_of
 from objdisc.reading.video import Source, Video, open_videos
 from objdisc.training import loop
 from objdisc.training.batches import fitted_batch
+from objdisc.training.clip_pool import ClipPool, training_size
+from objdisc.training.examples import training_examples
 from objdisc.training.identity import is_early_tracker_run, stored_paper_settings
 from objdisc.training.objective import ExtraLoss
 from objdisc.training.paper import learning
@@ -34,7 +34,7 @@ from objdisc.training.tracker import PREDICTING, SELF_TEACHING
 
 logger = logging.getLogger(__name__)
 
-Lessons = Callable[[Model, Sequence[Video], int], Examples]  # (model, videos, seed)
+ExampleMaker = Callable[[Model, Sequence[Video], int], Examples]  # (model, videos, seed)
 
 FROM_SCRATCH = "paper"
 _FINE_TUNING_SHARE = 0.2  # of the learning rate
@@ -105,17 +105,17 @@ def train(
     pool = functools.cache(lambda: ClipPool(videos, seed))
     first = _from_scratch(resumed, pool, seed) if model == FROM_SCRATCH else load(model)
     first = first if slots is None else first.with_slots(slots)
-    lessons: Lessons = rig_crowds if usual is SELF_TEACHING else training_examples
-    shown: Lessons = training_examples
+    make_examples: ExampleMaker = rig_crowds if usual is SELF_TEACHING else training_examples
+    shown: ExampleMaker = training_examples
     if isinstance(first.settings, Settings) and first.settings.learned:
         reach = first.settings.reach
         suited = learning(training_size(videos[0]), reach)
         usual = dataclasses.replace(suited, learning_rate=usual.learning_rate)
-        lessons = lambda *_: functools.partial(pool().example, reach)  # noqa: E731
+        make_examples = lambda *_: functools.partial(pool().example, reach)  # noqa: E731
         shown = lambda *_: pool().clip  # noqa: E731
 
     @functools.cache  # and not before it is needed: a finished run decodes nothing
-    def sampler(make: Lessons) -> Examples:
+    def sampler(make: ExampleMaker) -> Examples:
         examples = make(first, videos, seed)
         for sentence in filter(None, (video.stopped for video in videos)):
             if sentence not in said:
@@ -134,7 +134,7 @@ def train(
     with keeping as folder:
         return loop.train(
             first,
-            lambda number: sampler(lessons)(number),
+            lambda number: sampler(make_examples)(number),
             dataclasses.replace(usual, **chosen),
             folder,
             data=f"inputs {content}, {selection}",

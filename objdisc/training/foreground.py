@@ -13,8 +13,8 @@ from jaxtyping import Array, Bool, Float, UInt8
 from numpy.random import Generator
 from tqdm.auto import trange
 
-from objdisc.background import backdrop, pixel_statistics
-from objdisc.background.backdrop import Backdrop
+from objdisc.background import estimate, pixel_statistics
+from objdisc.background.estimate import BackgroundModel
 from objdisc.drawing import stills
 from objdisc.errors import InputError
 from objdisc.folders import write_atomically
@@ -29,7 +29,7 @@ _BATCH = 12
 
 
 class Example(NamedTuple):
-    """Frames of one scene, their true masks, and the backdrop as a survey would find it."""
+    """Frames of one scene, their true masks, and the background as a survey would find it."""
 
     frames: UInt8[np.ndarray, "frames 3 height width"]
     truth: Bool[np.ndarray, "frames height width"]
@@ -41,14 +41,14 @@ class Example(NamedTuple):
 def draw_examples(
     count: int, seed: int, draw: Callable[[int, int], stills.Stills] = stills.draw
 ) -> list[Example]:
-    """Draw scenes, and measure each one's backdrop from its empty frames."""
+    """Draw scenes, and measure each one's background from its empty frames."""
     examples = []
     for index in trange(count, desc="Drawing", disable=None):
         empty, busy, truth = draw(seed, index)
         image = pixel_statistics.quantile(empty, 0.5)
-        noise = backdrop.usual_noise(pixel_statistics.difference(empty, image))
+        noise = estimate.usual_noise(pixel_statistics.difference(empty, image))
         examples.append(
-            Example(busy, truth, image, noise, backdrop.usual_contrast(busy, image, noise))
+            Example(busy, truth, image, noise, estimate.usual_contrast(busy, image, noise))
         )
     return examples
 
@@ -56,14 +56,14 @@ def draw_examples(
 def loss(
     params: Params,
     frames: Float[Array, "batch 3 height width"],
-    backdrops: Backdrop,
+    backgrounds: BackgroundModel,
     truth: Float[Array, "batch height width"],
 ) -> Float[Array, ""]:
     """Return cross-entropy + 0.2 · (1 − soft F-measure of each frame).
 
     Cross-entropy alone is ruled by large objects; the second term makes small ones count.
     """
-    logits = jax.vmap(foreground.logits, (None, 0, 0))(params, frames, backdrops)
+    logits = jax.vmap(foreground.logits, (None, 0, 0))(params, frames, backgrounds)
     found = jax.nn.sigmoid(logits)
     missed = jnp.abs(found - truth).sum((1, 2)) / ((found + truth).sum((1, 2)) + 100)
     return optax.sigmoid_binary_cross_entropy(logits, truth).mean() + 0.2 * missed.mean()
@@ -125,8 +125,8 @@ def _optimiser(rate: optax.Schedule) -> optax.GradientTransformation:
     return optax.chain(optax.clip_by_global_norm(1.0), muon)
 
 
-def _view(rng: Generator, example: Example) -> tuple[np.ndarray, Backdrop, np.ndarray]:
-    """Pick a frame, perhaps mirrored, with a backdrop whose statistics are a little off."""
+def _view(rng: Generator, example: Example) -> tuple[np.ndarray, BackgroundModel, np.ndarray]:
+    """Pick a frame, perhaps mirrored, with a background whose statistics are a little off."""
     index, direction = rng.integers(len(example.frames)), rng.choice([-1, 1])
     # Heavy tails: compression can hide the noise, and one dazzling object can sway the contrast.
     misjudged = np.exp(0.22 * rng.standard_t(3, 2).clip(-5, 3) + (0.1, 0)).astype(np.float32)
@@ -134,6 +134,6 @@ def _view(rng: Generator, example: Example) -> tuple[np.ndarray, Backdrop, np.nd
         array[..., ::direction].astype(np.float32)
         for array in (example.frames[index], example.image, example.noise, example.truth[index])
     )
-    noise = backdrop.NOISE_FLOOR + misjudged[0] * (noise - backdrop.NOISE_FLOOR)
-    scene = Backdrop._make((image / 255, noise, misjudged[1] * example.contrast))
+    noise = estimate.NOISE_FLOOR + misjudged[0] * (noise - estimate.NOISE_FLOOR)
+    scene = BackgroundModel._make((image / 255, noise, misjudged[1] * example.contrast))
     return frame / 255, scene, truth

@@ -34,7 +34,7 @@ def train(steps: int, seed: int, checkpoint: Path) -> Params:
     for step in (bar := trange(saved["step"], steps, desc="Training", mininterval=5)):
         batch, rate = teaching.batch_at(crowds, step), teaching.rate_at(step, steps, _RATE)
         jax.block_until_ready(params)  # the batch was made while the last step ran
-        params, state, loss = teaching.lesson(optimiser, params, state, batch, rate)
+        params, state, loss = teaching.training_step(optimiser, params, state, batch, rate)
         losses.append(loss)
         if step + 1 == steps or time.monotonic() > next_save:
             bar.set_postfix(loss=np.mean(losses))

@@ -4,7 +4,7 @@ import dataclasses
 import math
 
 from objdisc.core.canvas import Size
-from objdisc.footage.clip_pool import window_size
+from objdisc.training.clip_pool import window_size
 from objdisc.training.settings import Training
 
 # Sparsity makes a pixel earn its place in a mask by 0.005 of error, which keeps soft shadows out.

@@ -32,13 +32,13 @@ NEAREST_FIRST = np.array([[1, 2, 0], [2, 0, 1], [0, 2, 1], [1, 2, 0], [2, 0, 1],
 NO_PARAMS = dict.fromkeys(PART_NAMES)
 
 
-def start(frame, backdrop):
+def start(frame, background_model):
     pose, zeros = jnp.tile(jnp.eye(3), (K, 1, 1)), jnp.zeros(K, int)
     return Layers(0 * frame, jnp.stack([frame] * K), pose, zeros + 1, zeros), frame
 
 
 PARTS = Parts(
-    encode=as_part(lambda frames, backdrop: 0.7 * frames),
+    encode=as_part(lambda frames, background_model: 0.7 * frames),
     segment=as_part(lambda moment: moment.features + 0.3 * moment.state.predicted_visible),
     order=as_part(lambda moment, _: jnp.eye(K)[jnp.asarray(NEAREST_FIRST)[moment.state.time]].T),
     move=as_part(lambda moment, _: jnp.asarray(MOTIONS)[moment.state.time]),
@@ -170,7 +170,7 @@ def test_a_rollout_does_not_blur():
     parts = PARTS._replace(
         segment=as_part(lambda moment: moment.frame),
         move=as_part(lambda moment, _: translation(jnp.array([[0.5, 0.0]] * K))),
-        start=lambda frame, backdrop: (start(frame, backdrop)[0], 0 * frame),
+        start=lambda frame, background_model: (start(frame, background_model)[0], 0 * frame),
         threshold=lambda masks: masks,
     )
     state, steps = scan(parts, NO_PARAMS, frames, None)

@@ -7,7 +7,7 @@ import av
 import numpy as np
 
 from objdisc.export.writing import write_scene
-from objdisc.footage.findings import Background, Findings, FrameFindings, Sighting
+from objdisc.pipeline.findings import FinalBackground, Findings, FrameFindings, Sighting
 
 GREY = 100
 RED = (200, 40, 40)
@@ -46,7 +46,9 @@ def draw_findings(boxes=sliding, numbers=range(6), times=None, size=(48, 64), wa
     )
     last_id = max((box[0] for index in range(len(numbers)) for box in boxes(index)), default=0)
     background = np.full((*size, 3), GREY, np.uint8)
-    return Findings(frames, len(numbers), last_id, lambda: Background(background), list(warnings))
+    return Findings(
+        frames, len(numbers), last_id, lambda: FinalBackground(background), list(warnings)
+    )
 
 
 def write(folder, findings=None, **about_video):
@@ -91,7 +93,7 @@ def panning():
         for frame in findings.frames
     )
     to_mosaic = np.array([[1, 0, 5], [0, 1, 2], [0, 0, 1.0]])
-    background = Background(
+    background = FinalBackground(
         findings.background().image, np.full((52, 110, 3), GREY, "u1"), to_mosaic
     )
     return findings._replace(frames=frames, background=lambda: background)

@@ -12,7 +12,7 @@ def noise(seed):
     return np.random.default_rng(seed).integers(0, 256, (8, 48, 64, 3), np.uint8)
 
 
-def follow_drawn(model, video, steering):
+def follow_drawn(model, video, options):
     """Find one sliding box, in a row that depends on the video."""
     numbers, times, images = zip(*video.frames(), strict=True)
     top = int(images[0][0, 0, 0]) // 8
@@ -21,11 +21,11 @@ def follow_drawn(model, video, steering):
 
 def stand_in(set_attribute=setattr):
     """Put `family.follow` in the place of the passes, and note the steering of each call."""
-    family = SimpleNamespace(follow=follow_drawn, steerings=[])
+    family = SimpleNamespace(follow=follow_drawn, options_given=[])
 
-    def follow(model, video, steering):
-        family.steerings.append(steering)
-        return family.follow(model, video, steering)
+    def follow(model, video, options, cache):
+        family.options_given.append(options)
+        return family.follow(model, video, options)
 
     set_attribute(discovery, "follow", follow)
     return family

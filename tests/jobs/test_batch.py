@@ -39,7 +39,7 @@ def test_a_batch_goes_past_a_broken_file_and_then_skips_what_is_done(command, fa
     write_movie(Path("=broken.mp4"), noise(5))
     status, output, _ = command("discover", *inputs, "--out", "out")
     assert status == 0 and Path(output.splitlines()[-1]).samefile("out/summary.csv")
-    assert column("status") == ["done", *["skipped"] * 3] and len(family.steerings) == 4
+    assert column("status") == ["done", *["skipped"] * 3] and len(family.options_given) == 4
 
     Path("out/mon-cam/tracks.txt").unlink()
     command("discover", *inputs, "--out", "out")

@@ -15,8 +15,8 @@ LOOPBACK = "127.0.0.1"
 def die_once_while_writing(witness):
     """Have the first worker that takes `2.npy` kill itself, with half of the masks written."""
 
-    def follow(model, video, steering):
-        findings = follow_drawn(model, video, steering)
+    def follow(model, video, options):
+        findings = follow_drawn(model, video, options)
 
         def frames():
             for frame in findings.frames:
@@ -60,7 +60,7 @@ def test_the_results_equal_a_serial_runs_though_a_worker_is_killed(command, fami
             client.register_plugin(StandIn())
         on_cluster = ("--dask", cluster.scheduler_address)
         assert command("discover", "videos", "--out", "shared", *on_cluster)[:2] == serial
-        assert int(Path("killed").read_text()) != os.getpid() and len(family.steerings) == 5
+        assert int(Path("killed").read_text()) != os.getpid() and len(family.options_given) == 5
         assert contents("shared") == contents("serial")
         assert "5 skipped" in command("discover", "videos", "--out", "shared", *on_cluster)[1]
         assert command("discover", "videos/0.npy", "--out", "one", *on_cluster)[0] == 0

@@ -5,7 +5,7 @@ from objdisc.tracks.detections import Votes, detect
 SIZE = (64, 96)
 
 
-def poll(boxes, changed=True):
+def vote(boxes, changed=True):
     """Let the cells inside each box vote for it, with a little noise. Later boxes are in front."""
     rng, (y, x) = np.random.default_rng(0), 4 * np.indices((16, 24)) + 2
     voted, shows, planes = np.zeros((16, 24, 4)), np.zeros((16, 24)), np.zeros((*SIZE, 7), np.uint8)
@@ -21,7 +21,7 @@ def poll(boxes, changed=True):
 
 def test_overlapping_objects_get_their_whole_boxes_and_their_own_colours():
     boxes = [(8, 8, 40, 56), (28, 12, 60, 60)]
-    found, (piece,) = np.split(poll(boxes), [2])
+    found, (piece,) = np.split(vote(boxes), [2])
     assert piece["piece"] and piece["box"].tolist() == [8, 8, 60, 60]
     found = found[np.argsort(found["box"][:, 0])]
     np.testing.assert_allclose(found["box"], boxes, atol=0.3)
@@ -30,4 +30,4 @@ def test_overlapping_objects_get_their_whole_boxes_and_their_own_colours():
 
 
 def test_scenery_that_only_looks_like_an_object_is_not_detected():
-    assert len(poll([(8, 8, 40, 56)], changed=False)) == len(poll([])) == 0
+    assert len(vote([(8, 8, 40, 56)], changed=False)) == len(vote([])) == 0

@@ -1,8 +1,8 @@
 import jax
 import pytest
 
-from objdisc.footage.families import PASSES, Passes
 from objdisc.models import store
+from objdisc.training.examples import EXAMPLES
 from tests.toy import examples_of_videos, train_toy
 
 
@@ -13,7 +13,7 @@ def toy_setup():
     jax.config.update("jax_disable_most_optimizations", True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(store.FAMILIES, "toy", "tests.toy:TOY")
-        patch.setitem(PASSES, "toy", Passes(None, examples_of_videos))
+        patch.setitem(EXAMPLES, "toy", examples_of_videos)
         yield
     jax.config.update("jax_disable_most_optimizations", before)
 

@@ -7,12 +7,12 @@ import jax.export
 import pytest
 
 import objdisc
-from objdisc.footage.families import training_examples
-from objdisc.footage.self_teaching import rig_crowds
 from objdisc.models.model import Example
+from objdisc.pipeline.self_teaching import rig_crowds
 from objdisc.reading.video import open_video
 from objdisc.training import step
 from objdisc.training.batches import local_numbers, make_batch
+from objdisc.training.examples import training_examples
 from objdisc.training.fit import default_training
 from objdisc.training.paper import LEARNING
 from tests.test_stored import STORED
@@ -29,12 +29,12 @@ def test_the_trackers_prediction_lowers():
 
 
 @pytest.mark.parametrize("lessons", [training_examples, rig_crowds])
-def test_the_pmapped_step_lowers(lessons):
+def test_the_pmapped_step_lowers(make_examples):
     model, training = (
         objdisc.load("tracker"),
-        default_training("tracker", lessons is training_examples),
+        default_training("tracker", make_examples is training_examples),
     )
-    examples = lessons(model, [open_video(CLIP)], 0)
+    examples = make_examples(model, [open_video(CLIP)], 0)
     assert_the_step_lowers(model, examples, training)
 
 

@@ -3,10 +3,10 @@ import jax
 import numpy as np
 
 import objdisc
-from objdisc.footage.self_teaching import rig_crowds
 from objdisc.models.tracker import instances
+from objdisc.pipeline.self_teaching import rig_crowds
 from objdisc.reading.video import open_video
-from tests.footage.test_follow import film
+from tests.pipeline.test_follow import film
 
 
 def test_training_on_a_video_teaches_the_instance_network_and_nothing_else():

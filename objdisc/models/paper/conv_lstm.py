@@ -34,7 +34,7 @@ class Encoder(nn.Module):
 
     @nn.compact
     def __call__(
-        self, frames: Frames, backdrop: Image | None
+        self, frames: Frames, background_model: Image | None
     ) -> Float[Array, "time gates rows columns"]:
         channels = self.settings.channels
         conv = functools.partial(Conv, native=self.settings.native)

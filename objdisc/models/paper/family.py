@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from jaxtyping import ArrayLike, Shaped
 
-from objdisc.background.bare_ground import bare_ground
+from objdisc.background.clearing import cleared_background
 from objdisc.core.canvas import Image, whole_frames
 from objdisc.core.geometry import Motion
 from objdisc.core.parts import Parts
@@ -50,18 +50,20 @@ def paper_parts(settings: Settings) -> Parts:
 
 
 def _explain(
-    model: Model, frames: Frames, backdrop: Image | None, offline: bool, rollout: int
+    model: Model, frames: Frames, background_model: Image | None, offline: bool, rollout: int
 ) -> Explanation:
     own_f1 = dict(model.swapped).keys() & {"encode", "segment"}
     recur = to_and_fro if offline and model.settings.learned and not own_f1 else scan
     outline = model.settings.outline
-    return explain_whole_frames(model, frames, backdrop, offline, rollout, recur, outline)
+    return explain_whole_frames(model, frames, background_model, offline, rollout, recur, outline)
 
 
 def _review(
-    model: Model, clip: Shaped[np.ndarray, "time height width 3"], backdrop: Image
+    model: Model, clip: Shaped[np.ndarray, "time height width 3"], background_model: Image
 ) -> ArrayLike:
-    return bare_ground(backdrop, clip) if model.settings.learned else backdrop
+    return (
+        cleared_background(background_model, clip) if model.settings.learned else background_model
+    )
 
 
 PAPER = whole_frame_family("paper", Settings, paper_parts)._replace(

@@ -16,12 +16,14 @@ from objdisc.models.paper.settings import Settings
 LEAST_DENSITY = 0.25  # of unexplained pixels around a seed; below it the slot stays empty
 
 
-def seed_layers(settings: Settings, frame: Image, backdrop: Image | None) -> tuple[Layers, Image]:
-    """Return the seeded layers, and the backdrop or else a background of the median colour."""
+def seed_layers(
+    settings: Settings, frame: Image, background_model: Image | None
+) -> tuple[Layers, Image]:
+    """Return the seeded layers, and the background or else a background of the median colour."""
     _, height, width = frame.shape
-    if backdrop is None:
+    if background_model is None:
         median = jnp.median(frame[:, ::4, ::4], (1, 2), keepdims=True)
-        backdrop = jnp.broadcast_to(median, frame.shape)
+        background_model = jnp.broadcast_to(median, frame.shape)
     # A pixel on an edge has a blend of colours, which belongs to no object.
     slope = jnp.stack(jnp.gradient(frame, axis=(1, 2)))
     flat = 1 / (1 + 100 * (slope**2).sum((0, 1)))
@@ -35,7 +37,7 @@ def seed_layers(settings: Settings, frame: Image, backdrop: Image | None) -> tup
         return unexplained * (1 - mask) * (near > 0.1), (mask, colour, found)
 
     _, (masks, colours, found) = jax.lax.scan(
-        seed, saliency(frame, backdrop), length=settings.slots
+        seed, saliency(frame, background_model), length=settings.slots
     )
     layers = Layers(
         masks=masks,
@@ -44,4 +46,4 @@ def seed_layers(settings: Settings, frame: Image, backdrop: Image | None) -> tup
         ids=found * jnp.arange(1, settings.slots + 1),
         age=jnp.zeros(settings.slots, int),
     )
-    return layers, backdrop
+    return layers, background_model

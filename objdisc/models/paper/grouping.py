@@ -33,7 +33,9 @@ class Memory(NamedTuple):
     served: Float[Array, "slots"]  # the pixels that a slot has shown, once it was no longer young
 
 
-def idle_layers(settings: Settings, frame: Image, backdrop: Image | None) -> tuple[Layers, Image]:
+def idle_layers(
+    settings: Settings, frame: Image, background_model: Image | None
+) -> tuple[Layers, Image]:
     """Start with every slot idle. A slot's notes are the shift (x, y) that F1 saw, then a 1."""
     slots = settings.slots
     layers = Layers(
@@ -44,7 +46,7 @@ def idle_layers(settings: Settings, frame: Image, backdrop: Image | None) -> tup
         age=jnp.zeros(slots, int),
         notes=jnp.zeros((slots, 3)),
     )
-    return layers, known_background(frame, backdrop)
+    return layers, known_background(frame, background_model)
 
 
 class Grouper(nn.Module):
@@ -57,7 +59,7 @@ class Grouper(nn.Module):
 
     @nn.nowrap
     def first_memory(self, layers: Layers, background: Image) -> Memory:
-        """Start from an empty scene."""
+        """Start from an background."""
         blank, slots = blank_state(self.settings, layers.masks), len(layers.masks)
         nothing = jnp.zeros(background.shape[1:])
         return Memory(background, nothing, blank, blank, jnp.zeros((slots, 4, 4)), jnp.zeros(slots))

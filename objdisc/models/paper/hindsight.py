@@ -26,7 +26,7 @@ LEAST_SERVED = 40  # pixels that a slot must have shown for the next pass to kee
 
 
 def to_and_fro(
-    parts: Parts, params: Params, frames: Frames, backdrop: Image | None
+    parts: Parts, params: Params, frames: Frames, background_model: Image | None
 ) -> tuple[State, Step]:
     """Return what `scan` does, for the last pass."""
 
@@ -34,7 +34,7 @@ def to_and_fro(
         def guided(*inputs: Any) -> tuple[Any, None]:
             return parts.encode.apply(*inputs)[0]._replace(guide=guide), None
 
-        last, steps = scan(parts._replace(encode=Part(guided)), params, frames, backdrop)
+        last, steps = scan(parts._replace(encode=Part(guided)), params, frames, background_model)
         return last, steps._replace(features=None)
 
     def again(number: Array, before: tuple[State, Step]) -> tuple[State, Step]:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from objdisc.background.backdrop import causal_backdrop
+from objdisc.background.estimate import causal_background
 from objdisc.core.canvas import Image
 from objdisc.core.recurrence import Frames
 from objdisc.models.paper.conv_lstm import Encoder
@@ -37,19 +37,19 @@ class Features(NamedTuple):
     guide: Guide | None = None
 
 
-def known_background(frame: Image, backdrop: Image | None) -> Image:
-    """Return the backdrop, or else a guess from the first frame."""
-    return causal_backdrop(frame).image if backdrop is None else backdrop
+def known_background(frame: Image, background_model: Image | None) -> Image:
+    """Return the background, or else a guess from the first frame."""
+    return causal_background(frame).image if background_model is None else background_model
 
 
 class Matting(nn.Module):
-    """Compares each frame with the backdrop. Untrained, it finds nothing."""
+    """Compares each frame with the background. Untrained, it finds nothing."""
 
     settings: Settings
 
     @nn.compact
-    def __call__(self, frames: Frames, backdrop: Image | None) -> Features:
-        background = known_background(frames[0], backdrop)
+    def __call__(self, frames: Frames, background_model: Image | None) -> Features:
+        background = known_background(frames[0], background_model)
         stands_out = saliency(frames, background)
         inside = -dilate(-stands_out)
         distance = jnp.sqrt(dot(frames - background, frames - background))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from objdisc.background.backdrop import NOISE_FLOOR, Backdrop
+from objdisc.background.estimate import NOISE_FLOOR, BackgroundModel
 from objdisc.core.images import pooled
 
 Picture = Float[Array, "3 height width"]
@@ -24,21 +24,21 @@ class Votes(NamedTuple):
     covered: Plane  # the difference is over half of the largest beside it
 
 
-def votes(frame: Picture, backdrop: Backdrop) -> Votes:
-    """Compare a frame with a backdrop that is in the same light.
+def votes(frame: Picture, background_model: BackgroundModel) -> Votes:
+    """Compare a frame with a background that is in the same light.
 
     The rule asks for a difference above both the noise and a share of the usual contrast, and
     for twice that from what looks like a shadow. At an object's rim it asks for half of the
     object's own difference, which puts the outline where the object covers half of a pixel.
     """
-    noise = backdrop.noise
-    difference = _largest(frame - backdrop.image)
+    noise = background_model.noise
+    difference = _largest(frame - background_model.image)
     nearby = _nearby(difference)
     peak = reduce(jnp.maximum, nearby)
     covered = (1.9 * difference - peak) / (peak + NOISE_FLOOR)  # exactly half is background
 
-    needed = (1.5 * noise) ** 2 + jnp.minimum(0.25 * backdrop.contrast, 16 * noise) ** 2
-    needed = jnp.where(_shadowlike(frame, backdrop.image), 4 * needed, needed)
+    needed = (1.5 * noise) ** 2 + jnp.minimum(0.25 * background_model.contrast, 16 * noise) ** 2
+    needed = jnp.where(_shadowlike(frame, background_model.image), 4 * needed, needed)
     # In noisy footage a pixel's neighbours have a say too; in a clean drawing they would blur it.
     say = 0.8 * jnp.clip(noise / NOISE_FLOOR - 1, 0, 1)
     smoothed = difference + say * (sum(nearby) / len(nearby) - difference)
@@ -52,15 +52,15 @@ def votes(frame: Picture, backdrop: Backdrop) -> Votes:
 
 
 def context(
-    frame: Picture, backdrop: Backdrop, opinions: Votes
+    frame: Picture, background_model: BackgroundModel, opinions: Votes
 ) -> Float[Array, "12 half_height half_width"]:
     """Describe each 2×2 block for the network. Height and width must be even."""
-    frame, background, noise = (pooled(each, 2) for each in (frame, *backdrop[:2]))
+    frame, background, noise = (pooled(each, 2) for each in (frame, *background_model[:2]))
     grey, grey_behind = _grey(frame), _grey(background)
     dimming = _dimming(frame, background)
     # A shadow scales all colours alike, and the texture with them; an object replaces both.
     red, green, blue = frame - dimming * background
-    faint = noise + 0.03 * backdrop.contrast
+    faint = noise + 0.03 * background_model.contrast
     slopes, slopes_behind = _slopes(grey), [dimming * slope for slope in _slopes(grey_behind)]
     edges, edges_behind = _dot(slopes, slopes), _dot(slopes_behind, slopes_behind)
     all_edges = edges + edges_behind + faint**2
@@ -68,15 +68,15 @@ def context(
         [
             pooled(opinions.rule, 2),
             pooled(opinions.above_noise, 2),
-            2 * _squash(grey - grey_behind, backdrop.contrast),
+            2 * _squash(grey - grey_behind, background_model.contrast),
             3 * _versus(dimming, 1.0),
             2 * _squash(red - blue, 4 * faint),
             2 * _squash(green, 2 * faint),
             2 * _dot(slopes, slopes_behind) / all_edges,
             (edges - edges_behind) / all_edges,
-            _versus(_largest(frame - background), 0.5 * backdrop.contrast),
+            _versus(_largest(frame - background), 0.5 * background_model.contrast),
             3 * grey_behind - 1.5,
-            _versus(noise, 0.05 * backdrop.contrast),
+            _versus(noise, 0.05 * background_model.contrast),
             _versus(noise, 3 * NOISE_FLOOR),
         ]
     )

@@ -16,22 +16,28 @@ from objdisc.models.tracker.slots import LEAST_CLAIM, claims
 
 
 def explain(
-    model: Model, frames: Frames, backdrop: Any, offline: bool, rollout: int
+    model: Model, frames: Frames, background_model: Any, offline: bool, rollout: int
 ) -> Explanation:
     """Take a clip apart. Unless `offline`, each frame's result depends on no later frame."""
     parts = model.parts
     if offline:
-        backdrop, features = backdrop
+        background_model, features = background_model
         parts = along_tracks(parts, features)
-    last, steps = scan(parts, model.params, frames, backdrop)
-    ahead = roll_out(model.parts, model.params, last, backdrop, rollout) if rollout else frames[:0]
+    last, steps = scan(parts, model.params, frames, background_model)
+    ahead = (
+        roll_out(model.parts, model.params, last, background_model, rollout)
+        if rollout
+        else frames[:0]
+    )
     result = explain_steps(parts.canvas, steps, ahead)
 
-    def label(layers: Layers, belief: Float[Array, "height width"]) -> Int[Array, "height width"]:
+    def label(
+        layers: Layers, foreground: Float[Array, "height width"]
+    ) -> Int[Array, "height width"]:
         pasted = parts.canvas.paste(
             claims(layers)[:, None], layers, (frames.shape[2], frames.shape[3])
         )[:, 0]
-        return (pasted.argmax(0) + 1) * (pasted.max(0) > LEAST_CLAIM) * (belief > 0.5)
+        return (pasted.argmax(0) + 1) * (pasted.max(0) > LEAST_CLAIM) * (foreground > 0.5)
 
     labels = jax.vmap(label)(steps.layers, steps.features.belief)
     shown = labels[:, None] == 1 + jnp.arange(result.amodal.shape[1])[:, None, None]

@@ -1,6 +1,6 @@
 """The tracker, as the commands and the training loop know it."""
 
-from objdisc.background import backdrop
+from objdisc.background import estimate
 from objdisc.background.surveying import survey_clip
 from objdisc.models.model import Family
 from objdisc.models.tracker.explain import explain
@@ -11,7 +11,7 @@ TRACKER = Family(
     name="tracker",
     settings=TrackerSettings,
     parts=tracker_parts,
-    causal_backdrop=lambda frames: backdrop.causal_backdrop(frames[0]),
+    causal_background=lambda frames: estimate.causal_background(frames[0]),
     survey=survey_clip,
     explain=explain,
     review=review,

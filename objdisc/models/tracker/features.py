@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray, Shaped
 
-from objdisc.background.backdrop import Backdrop
+from objdisc.background.estimate import BackgroundModel
 from objdisc.core.canvas import Size
 from objdisc.core.recurrence import Frames
 from objdisc.drawing.crowds import CELL, SIDE
@@ -16,16 +16,16 @@ from objdisc.models.tracker.slots import Whereabouts
 from objdisc.tracks.detections import Votes
 
 CLIP_PIXELS = 384 * 288  # the most that the instance network reads of a short clip's frame
-# The belief mixes the two networks' chances. Where the instance network is sure it prevails, and
-# so fills holes, drops ghosts and shows someone who has stood long enough to enter the background.
-COVER_SHARE = 0.6
+# The refined probability mixes the two networks'. Where the instance network is sure it prevails,
+# and so fills holes, drops ghosts and shows someone who has stood until they enter the background.
+INSTANCE_SHARE = 0.6
 
 
 class Features(NamedTuple):
-    """The output of the tracker's `encode`."""
+    """The output of the tracker's `encode`. Users' own parts read these fields by name."""
 
-    evidence: Float[Array, "*time height width"]  # the foreground network's chance of an object
-    belief: Float[Array, "*time height width"]  # the same, with the instance network's word on it
+    evidence: Float[Array, "*time height width"]  # the foreground network's probability
+    belief: Float[Array, "*time height width"]  # the same, refined by the instance network
     votes: Votes
     contrast: Float[Array, "*time"]
     tracked: Whereabouts | None = None  # known only once the whole video has been seen
@@ -39,24 +39,28 @@ def init(key: PRNGKeyArray) -> dict[str, Any]:
 
 
 def encode(
-    params: dict[str, Any], frames: Frames, backdrop: Backdrop, second_look: bool
+    params: dict[str, Any], frames: Frames, background_model: BackgroundModel, second_look: bool
 ) -> Features:
-    """Weigh the evidence in a clip, and let its cells vote.
+    """Find the foreground of a clip, and let its cells vote.
 
     No gradient passes: shadows move too, so the next-frame loss would spoil both networks.
     """
     params, size = jax.lax.stop_gradient(params), (frames.shape[2], frames.shape[3])
-    evidence = foreground.evidence(params["foreground"], frames, backdrop, second_look)
+    probability = foreground.probability(
+        params["foreground"], frames, background_model, second_look
+    )
     # A causal model cannot measure its objects first, so the frame's size sets the scale.
     pixels = math.prod(size)
     seen = zoomed(size, math.sqrt(min(max(pixels, SIDE**2), CLIP_PIXELS) / pixels))
 
-    lit = jax.vmap(foreground.relit, (0, None))(frames, backdrop)
-    planes = jnp.concatenate([frames, lit, evidence[:, None]], 1)
+    lit = jax.vmap(foreground.relit, (0, None))(frames, background_model)
+    planes = jnp.concatenate([frames, lit, probability[:, None]], 1)
     planes = jax.image.resize(planes, (*planes.shape[:2], *seen), "linear")
-    votes, cover = poll(params["instances"], 255 * jnp.moveaxis(planes, 1, -1), size)
-    belief = evidence + COVER_SHARE * (jax.image.resize(cover, evidence.shape, "linear") - evidence)
-    return Features(evidence, belief, votes, jnp.full(len(frames), backdrop.contrast))
+    votes, cover = vote(params["instances"], 255 * jnp.moveaxis(planes, 1, -1), size)
+    refined = probability + INSTANCE_SHARE * (
+        jax.image.resize(cover, probability.shape, "linear") - probability
+    )
+    return Features(probability, refined, votes, jnp.full(len(frames), background_model.contrast))
 
 
 def zoomed(size: Size, zoom: float) -> Size:
@@ -65,7 +69,7 @@ def zoomed(size: Size, zoom: float) -> Size:
     return rows, columns
 
 
-def poll(
+def vote(
     params: instances.Params, inputs: Shaped[Array, "time rows columns 7"], size: Size | Array
 ) -> tuple[Votes, Float[Array, "time rows columns"]]:
     """Return the votes in the pixels of a frame of `size`, and the cover in those of the input."""

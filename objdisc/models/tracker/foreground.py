@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from objdisc.background import light
-from objdisc.background.backdrop import LIGHT_TOLERANCE, Backdrop
+from objdisc.background.estimate import LIGHT_TOLERANCE, BackgroundModel
 from objdisc.core.images import pooled
 from objdisc.models.tracker import cues
 
@@ -52,21 +52,21 @@ class Corrector(nn.Module):
 
 @jax.jit
 def init(key: PRNGKeyArray) -> Params:
-    """Return untrained parameters, with which `evidence` is the rule alone."""
+    """Return untrained parameters, with which `foreground` is the rule alone."""
     return Corrector().init(key, jnp.zeros((1, 2, 2, 12)))["params"]
 
 
-def evidence(
+def probability(
     params: Params,
     frames: Float[Array, "time 3 height width"],
-    backdrop: Backdrop,
+    background_model: BackgroundModel,
     second_look: bool = True,
 ) -> Float[Array, "time height width"]:
     """Return the probability that each pixel shows an object."""
 
     def one(frame: cues.Picture) -> cues.Plane:
-        lit = backdrop._replace(image=relit(frame, backdrop))
-        return chances(params, frame, lit, second_look and is_large(*frame.shape[1:]))
+        lit = background_model._replace(image=relit(frame, background_model))
+        return frame_probability(params, frame, lit, second_look and is_large(*frame.shape[1:]))
 
     # One frame at a time stays in the cache, and needs no more memory for a longer video.
     return jax.lax.map(one, frames)
@@ -77,17 +77,17 @@ def is_large(height: int, width: int) -> bool:
     return min(height, width) >= _LEAST_SIDE_FROM_AFAR
 
 
-def relit(frame: light.Pictures, backdrop: Backdrop) -> light.Pictures:
+def relit(frame: light.Pictures, background_model: BackgroundModel) -> light.Pictures:
     """Return the background under this frame's light."""
-    image: Any = backdrop.image
-    tolerance = (backdrop.contrast / 4).clip(max=LIGHT_TOLERANCE)
+    image: Any = background_model.image
+    tolerance = (background_model.contrast / 4).clip(max=LIGHT_TOLERANCE)
     return light.lit(image, light.gain(frame, image, tolerance))
 
 
-def chances(
-    params: Params, frame: cues.Picture, lit: Backdrop, second_look: bool | Array
+def frame_probability(
+    params: Params, frame: cues.Picture, lit: BackgroundModel, second_look: bool | Array
 ) -> cues.Plane:
-    """Return the evidence in one frame, given a backdrop in its light."""
+    """Return the foreground probability in one frame, given a background in its light."""
     odds = logits(params, frame, lit)
     if second_look is not False:
         odds = jax.lax.cond(
@@ -96,18 +96,20 @@ def chances(
     return jax.nn.sigmoid(odds)
 
 
-def logits(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plane:
-    """Return 6 · rule + Σ weight · vote + offset, given a backdrop in the frame's light."""
+def logits(params: Params, frame: cues.Picture, background_model: BackgroundModel) -> cues.Plane:
+    """Return 6 · rule + Σ weight · vote + offset, given a background in the frame's light."""
     height, width = frame.shape[1:]
     frame = _whole_cells(frame)
-    backdrop = Backdrop(
-        _whole_cells(backdrop.image), _whole_cells(backdrop.noise), backdrop.contrast
+    background_model = BackgroundModel(
+        _whole_cells(background_model.image),
+        _whole_cells(background_model.noise),
+        background_model.contrast,
     )
     # From the parameters, because `vmap` would turn a condition on the frame into a select.
     stage = partial(_unfused, jax.tree.leaves(params)[0].ravel()[0] != jnp.inf)
 
-    votes = stage(cues.votes, frame, backdrop)
-    context = jnp.moveaxis(stage(cues.context, frame, backdrop, votes), 0, -1)
+    votes = stage(cues.votes, frame, background_model)
+    context = jnp.moveaxis(stage(cues.context, frame, background_model, votes), 0, -1)
     cells = jnp.asarray(Corrector().apply({"params": params}, context[None]))[0]
     rows, columns, _ = cells.shape
     weights = jnp.moveaxis(cells[..., :_VOTES], -1, 0).repeat(_CELL, -1)
@@ -115,15 +117,17 @@ def logits(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plan
     return stage(_tally, votes, weights, offsets.reshape(rows, _CELL, -1))[:height, :width]
 
 
-def _from_afar(params: Params, frame: cues.Picture, backdrop: Backdrop) -> cues.Plane:
+def _from_afar(
+    params: Params, frame: cues.Picture, background_model: BackgroundModel
+) -> cues.Plane:
     """Return the log odds that a look at half size adds.
 
     From close up, a large, soft object can pass for a shadow. This look only ever adds, since it
     loses small objects.
     """
     height, width = frame.shape[1:]
-    frame, image, noise = (pooled(_whole_cells(each), 2) for each in (frame, *backdrop[:2]))
-    small = logits(params, frame, Backdrop(image, noise, backdrop.contrast))
+    frame, image, noise = (pooled(_whole_cells(each), 2) for each in (frame, *background_model[:2]))
+    small = logits(params, frame, BackgroundModel(image, noise, background_model.contrast))
     large = jax.image.resize(small, (2 * small.shape[0], 2 * small.shape[1]), "linear")
     return jnp.clip(large[:height, :width], 0, _MOST_FROM_AFAR)
 

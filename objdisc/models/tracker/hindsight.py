@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Shaped
 
-from objdisc.background.backdrop import Backdrop
-from objdisc.background.bare_ground import bare_ground
+from objdisc.background.clearing import cleared_background
+from objdisc.background.estimate import BackgroundModel
 from objdisc.core.images import to_bytes, to_images, to_planes
 from objdisc.core.parts import Moment, Part, Parts
 from objdisc.core.recurrence import encode
@@ -53,25 +53,31 @@ def schedule(tracks: list[Track], slots: int, length: int) -> Iterator[Whereabou
 
 
 def review(
-    model: Model, clip: Shaped[np.ndarray, "time height width 3"], backdrop: Backdrop
-) -> tuple[Backdrop, Features]:
-    """Link the objects of a short clip. Return what `explain` takes for a backdrop offline."""
-    backdrop = backdrop._replace(image=jnp.asarray(bare_ground(backdrop.image, clip)))
-    planes, features = jax.device_get(_encode(model, clip, backdrop))
+    model: Model, clip: Shaped[np.ndarray, "time height width 3"], background_model: BackgroundModel
+) -> tuple[BackgroundModel, Features]:
+    """Link the objects of a short clip. Return what `explain` takes for a background offline."""
+    background_model = background_model._replace(
+        image=jnp.asarray(cleared_background(background_model.image, clip))
+    )
+    planes, features = jax.device_get(_encode(model, clip, background_model))
     beliefs = np.rint(255 * features.belief).astype(np.uint8)
     found = [
-        detect(time, Votes(*votes), planes[time], beliefs[time], float(backdrop.contrast))
+        detect(time, Votes(*votes), planes[time], beliefs[time], float(background_model.contrast))
         for time, votes in enumerate(zip(*features.votes, strict=True))
     ]
     slots, length = model.settings.slots, len(clip)
     tracks = at_most(find_tracks(np.concatenate(found), length, clip.shape[1:3]), slots)
     tracked = jax.tree.map(lambda *frames: np.stack(frames), *schedule(tracks, slots, length))
-    return backdrop, features._replace(tracked=tracked)
+    return background_model, features._replace(tracked=tracked)
 
 
 @jax.jit
-def _encode(model: Model, clip: Array, backdrop: Backdrop) -> tuple[Array, Features]:
+def _encode(model: Model, clip: Array, background_model: BackgroundModel) -> tuple[Array, Features]:
     frames = to_planes(clip)
-    features = encode(model.parts, model.params, frames, backdrop)
-    planes = [frames, jnp.broadcast_to(backdrop.image, frames.shape), features.evidence[:, None]]
+    features = encode(model.parts, model.params, frames, background_model)
+    planes = [
+        frames,
+        jnp.broadcast_to(background_model.image, frames.shape),
+        features.evidence[:, None],
+    ]
     return to_bytes(to_images(jnp.concatenate(planes, 1))), features

@@ -16,7 +16,7 @@ from objdisc.core import boxes
 from objdisc.drawing.crowds import CELL, Crowd
 
 Params = dict[str, Any]
-Inputs = Shaped[Array, "batch height width 7"]  # frame, background and evidence, from 0 to 255
+Inputs = Shaped[Array, "batch height width 7"]  # frame, background and foreground, from 0 to 255
 
 WIDTHS = (32, 48, 64, 72)  # of the U-Net's levels, which have cells of 4 to 32 pixels
 
@@ -51,18 +51,18 @@ class Voter(nn.Module):
             _, rows, columns, width = finer.shape
             coarse = layer(refined(refined(features)), 4 * width, 1)
             features = finer + unfold(coarse, 2)[:, :rows, :columns]
-        evidence = cells[..., 6::7]
-        features = jnp.concatenate([nn.relu(refined(features)), evidence], -1)
+        probability = cells[..., 6::7]
+        features = jnp.concatenate([nn.relu(refined(features)), probability], -1)
         said = nn.Dense(5 + CELL**2, kernel_init=nn.initializers.zeros, name="head")(features)
 
         extent = 6 * CELL * jnp.exp(jnp.clip(said[..., :2] / 2, -3, 3))
         place = CELL * (jnp.stack(jnp.indices(said.shape[1:3])[::-1], -1) + 0.5)
         box = boxes.around(place + extent * said[..., 2:4] / 4, extent)
-        return Answer(box, said[..., 4], said[..., 5:] + 3 * (2 * evidence - 1))
+        return Answer(box, said[..., 4], said[..., 5:] + 3 * (2 * probability - 1))
 
 
 def init(key: PRNGKeyArray) -> Params:
-    """Return untrained parameters, with which the cover is the evidence."""
+    """Return untrained parameters, with which the cover is the foreground probability."""
     return Voter().init(key, jnp.zeros((1, CELL, CELL, 7)))["params"]
 
 
@@ -70,17 +70,19 @@ def answer(params: Params, inputs: Inputs) -> Answer:
     """Return every cell's vote. Brightness and contrast are measured on each picture itself."""
     planes = inputs / 255
     frame, background = (jnp.sqrt(planes[..., at : at + 3] + 0.01) for at in (0, 3))
-    change, evidence = frame - background, planes[..., 6:]
+    change, probability = frame - background, planes[..., 6:]
 
     def mean(values: Array) -> Array:
         return values[:, ::2, ::2].mean((1, 2, 3), keepdims=True)
 
     # A few imagined pixels settle the contrast when nothing moves.
-    imagined = 20 / evidence[0].size
-    contrast = (mean(jnp.abs(change) * evidence) + 0.15 * imagined) / (mean(evidence) + imagined)
+    imagined = 20 / probability[0].size
+    contrast = (mean(jnp.abs(change) * probability) + 0.15 * imagined) / (
+        mean(probability) + imagined
+    )
     level = mean(background)
     spread = contrast + mean(jnp.abs(background - level))
-    cues = [1.5 * (frame - level) / (spread + 0.01), change / (contrast + 0.01), evidence]
+    cues = [1.5 * (frame - level) / (spread + 0.01), change / (contrast + 0.01), probability]
     return Voter().apply({"params": params}, jnp.concatenate(cues, -1))  # type: ignore[return-value]
 
 

@@ -23,7 +23,7 @@ def hold_contests(
     neighbours: Neighbours,
     rivals: Float[Array, "slots neighbours side side"],
     fit: Masks,
-    belief: Masks,
+    foreground: Masks,
 ) -> Layers:
     """Let each cell that two masks cover speak for the layer that fits it better.
 
@@ -31,7 +31,7 @@ def hold_contests(
     """
     masks = layers.masks
     mine, theirs = rivals * fit[:, None], neighbours.borrow(masks * fit)
-    contested = (masks * belief)[:, None] * rivals
+    contested = (masks * foreground)[:, None] * rivals
     wins = (contested * (mine - theirs) / (mine + theirs + 1e-3)).sum((2, 3))
     cell = windows_of(layers).cell.prod(-1)
     pixels = area(masks) * cell

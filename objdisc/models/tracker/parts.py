@@ -29,7 +29,7 @@ class TrackerSettings:
     """The shape of a tracker. Its parameters suit any settings."""
 
     slots: int = 32  # objects in view at once in a clip. At this default, `discover` has no cap
-    second_look: bool = True  # weigh the evidence at half size too, for large objects
+    second_look: bool = True  # look for foreground at half size too, for large objects
 
 
 @functools.cache  # the same functions again let `jit` reuse its code
@@ -49,7 +49,10 @@ def tracker_parts(settings: TrackerSettings) -> Parts:
         move=Part(_move, lambda *_: {"momentum": jnp.zeros(())}),
         inpaint_objects=Part(_inpaint_objects, lambda *_: {"rate": jnp.zeros(())}),
         inpaint_background=Part(_inpaint_background, lambda *_: {"rate": jnp.zeros(())}),
-        start=lambda frame, backdrop: (empty_layers(settings.slots), backdrop.image),
+        start=lambda frame, background_model: (
+            empty_layers(settings.slots),
+            background_model.image,
+        ),
         canvas=WINDOWS,
         threshold=lambda masks: masks,  # they are chances, which the next frame needs as they are
     )

@@ -51,22 +51,22 @@ def redraw(layers: Layers, frame: Image, features: Features) -> Layers:
         jnp.array([frame.shape[1:], features.votes.shows.shape]) if sizes is None else sizes
     )
     held, within = each_cell(layers.ids > 0), in_frame(windows, size)
-    belief = crop(features.belief[None], windows)[:, 0] * within
+    foreground = crop(features.belief[None], windows)[:, 0] * within
     fit, error = likeness(layers, crop(frame, windows), features.contrast)
     backing = _backing(layers, features.votes, (grid / size)[::-1])
 
     neighbours = find_neighbours(layers.ids, windows, windows)
     rivals = neighbours.borrow(before)
-    layers = hold_contests(layers, neighbours, rivals, (backing + MEMORY) * fit, belief)
+    layers = hold_contests(layers, neighbours, rivals, (backing + MEMORY) * fit, foreground)
     nearer = neighbours.pick(jax.nn.sigmoid(layers.notes.lead))
     remembered = before * (1 - nearer * rivals).prod(1)
     claim = held * (backing + MEMORY * remembered + INSIDE * _inside(layers, windows)) * fit
     rival_claims = neighbours.borrow(claim)
     total = claim + rival_claims.sum(1) + UNCLAIMED
 
-    owned = belief * claim / total
+    owned = foreground * claim / total
     # A rival's pixel says that this layer is absent only if the rival is known to be farther.
-    hidden = belief * (rival_claims * jnp.minimum(2 * nearer, 1)).sum(1) / total + 1 - within
+    hidden = foreground * (rival_claims * jnp.minimum(2 * nearer, 1)).sum(1) / total + 1 - within
     drawn = owned + hidden * before
     # What vanishes at once is behind scenery, so a mask shrinks only as far as it is confirmed.
     doubt = 1 - jnp.minimum(1.25 * area(drawn) / area(before), 1) ** 2

@@ -38,7 +38,7 @@ def batch_at(crowds: Crowds, step: int) -> Crowd:
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def lesson(
+def training_step(
     optimiser: optax.GradientTransformation,
     params: Params,
     state: optax.OptState,

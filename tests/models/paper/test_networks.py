@@ -93,8 +93,8 @@ def test_permuting_the_slots_permutes_the_result(model):
 
     @unoptimised_jit
     def run(shuffle):
-        def start(frame, backdrop):
-            layers, background = model.parts.start(frame, backdrop)
+        def start(frame, background_model):
+            layers, background = model.parts.start(frame, background_model)
             return jax.tree.map(lambda array: array[shuffle], layers), background
 
         # The first order is only the slots' own, so it is permuted with them.

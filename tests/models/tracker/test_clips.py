@@ -9,10 +9,10 @@ import pytest
 from objdisc.core.images import to_planes
 from objdisc.drawing.shapes import Shapes
 from objdisc.evaluation import mask_scores
-from objdisc.footage.compiling import quick_options
 from objdisc.models.model import Example
 from objdisc.models.prediction import predict
 from objdisc.models.store import load
+from objdisc.runtime.compiling import quick_options
 from objdisc.training.objective import clip_loss
 from objdisc.training.tracker import PREDICTING
 
@@ -35,7 +35,7 @@ def model():
 def causal():
     def explain(model, clip):
         frames = to_planes(clip)
-        return model.family.explain(model, frames, model.family.causal_backdrop(frames), False, 2)
+        return model.family.explain(model, frames, model.family.causal_background(frames), False, 2)
 
     return functools.partial(unoptimised(explain), model())
 

@@ -3,14 +3,13 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from objdisc.background import backdrop
 from objdisc.drawing import scenes, textures
 from objdisc.drawing.shapes import Shapes
 from objdisc.models.tracker import cues, foreground
 from objdisc.training.foreground import load_network
 
-evidence = jax.jit(foreground.evidence)
-causal_backdrop = jax.jit(backdrop.causal_backdrop)
+evidence = jax.jit(foreground.probability)
+causal_background = jax.jit(background_model.causal_background)
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +34,7 @@ def iou(first, second):
 
 def test_the_untrained_network_is_the_rule(networks):
     frames = scenes.textured_clips(1).frames[0]
-    scene, frame = backdrop.survey(frames), as_floats(frames[10])
+    scene, frame = background_model.survey(frames), as_floats(frames[10])
 
     @jax.jit
     def rule(frame):
@@ -51,7 +50,7 @@ def test_a_clean_outline_lies_where_the_object_covers_half_a_pixel(networks, net
     y, x = (np.indices((512, 512)) + 0.5) / 8
     cover = (np.hypot(y - 30.3, x - 21.6) < 7.4).reshape(64, 8, 64, 8).mean((1, 3))
     frames = (cover[None, :, :, None] * colour).round().astype(np.uint8)
-    mask = found(networks[network], frames, causal_backdrop(as_floats(frames[0])))[0]
+    mask = found(networks[network], frames, causal_background(as_floats(frames[0])))[0]
     slack = {"untrained": 0.15, "trained": 0.3}[network]
     assert mask[cover > 0.5 + slack].all() and not mask[cover < 0.5 - slack].any()
 
@@ -60,17 +59,20 @@ def test_a_clean_outline_lies_where_the_object_covers_half_a_pixel(networks, net
 def test_the_papers_clips_need_only_the_first_frame(networks, network):
     clips = Shapes(4, "validation").clips(range(4))
     masks = [
-        found(networks[network], clip, causal_backdrop(as_floats(clip[0]))) for clip in clips.frames
+        found(networks[network], clip, causal_background(as_floats(clip[0])))
+        for clip in clips.frames
     ]
     assert iou(np.stack(masks), clips.segmentation > 0) > 0.97
 
 
 def test_training_has_taught_the_network_that_shadows_are_not_objects(networks):
     clips = scenes.textured_clips(4, conditions=scenes.Conditions(shadow=0.45, drift=0.3))
-    backdrops = [backdrop.survey(clip) for clip in clips.frames]
+    backgrounds = [background_model.survey(clip) for clip in clips.frames]
     scores = {
         name: iou(
-            np.stack([found(params, *pair) for pair in zip(clips.frames, backdrops, strict=True)]),
+            np.stack(
+                [found(params, *pair) for pair in zip(clips.frames, backgrounds, strict=True)]
+            ),
             clips.segmentation > 0,
         )
         for name, params in networks.items()
@@ -83,7 +85,7 @@ def test_an_empty_scene_has_no_foreground(networks, noise):
     rng = np.random.default_rng(0)
     ground = 255 * np.moveaxis(textures.clouded(rng, (64, 64)), 0, -1)
     frames = (ground + rng.normal(0, noise, (21, 64, 64, 3))).clip(0, 255).astype(np.uint8)
-    assert not found(networks["trained"], frames, backdrop.survey(frames)).any()
+    assert not found(networks["trained"], frames, background_model.survey(frames)).any()
 
 
 def test_faint_grey_cells_are_found(networks):
@@ -92,11 +94,14 @@ def test_faint_grey_cells_are_found(networks):
     frames = 120 + 12 * ndimage.gaussian_filter(1.0 * cells, (0, 0.8, 0.8))
     frames += np.random.default_rng(0).normal(0, 2, frames.shape)
     frames = frames.round().astype(np.uint8)[..., None].repeat(3, -1)
-    assert iou(found(networks["trained"], frames, backdrop.survey(frames)), cells) > 0.85
+    assert iou(found(networks["trained"], frames, background_model.survey(frames)), cells) > 0.85
 
 
 def test_odd_sizes_are_not_shifted(networks):
     frames = np.zeros((2, 37, 51, 3), np.uint8)
     frames[1, 25:, 40:] = 200
-    masks = evidence(networks["trained"], as_floats(frames), backdrop.survey(frames[[0, 0]])) > 0.5
+    masks = (
+        evidence(networks["trained"], as_floats(frames), background_model.survey(frames[[0, 0]]))
+        > 0.5
+    )
     np.testing.assert_array_equal(masks, frames[..., 0] > 0)

@@ -1,1 +1,0 @@
-"""The passes over a whole video, for either model."""

@@ -1,0 +1,158 @@
+"""Keep each stage's result in the output folder, so that no work is done twice.
+
+A stage's folder is named by a hash of all that its result depends on. Each file in it is written
+whole or not at all, and begins with a checksum. A file that is missing or damaged is made again.
+"""
+
+import hashlib
+import itertools
+import shutil
+import tempfile
+import uuid
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from objdisc.folders import CACHE, explain_write_errors, write_atomically
+from objdisc.runtime.code_hash import code_hash
+from objdisc.runtime.packing import Plain, pack, unpack
+
+VERSION = 1
+CHUNK = 128  # frames in one file, and so the most that a killed stage loses
+
+_CHECKSUM_BYTES = 32
+# Each stage's own code. It also depends on that of the stages before, through their keys.
+_CODE = {
+    "survey": (
+        *("core/", "runtime/", "reading/", "background/", "models/tracker/"),
+        *("pipeline/cache.py", "pipeline/frame_cache.py", "pipeline/comparing.py"),
+        "pipeline/survey/",
+    ),
+    "foreground": ("pipeline/foreground/",),
+    "detection": ("pipeline/detection.py", "tracks/detections.py"),
+    "linking": ("pipeline/linking.py", "tracks/"),
+}
+
+
+class Cache:
+    """The stages' results for one input, in an output `folder` or else only for this run.
+
+    `source` tells that input, as it is read, from any other.
+    """
+
+    def __init__(self, folder: Path | None = None, source: str = "") -> None:
+        self._source = source
+        if folder is None:
+            with explain_write_errors(Path(tempfile.gettempdir())):
+                folder = Path(tempfile.mkdtemp(prefix="objdisc-"))
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self.folder = folder / CACHE
+
+    def stage(self, name: str, *inputs: Any) -> "StageCache":
+        """Open a stage's folder, and delete what it kept for other inputs.
+
+        `inputs` are pytrees of arrays and plain values, among them the key of the stage before.
+        """
+        digest = hashlib.sha256(repr((VERSION, self._source, code_hash(*_CODE[name]))).encode())
+        for leaf in jax.tree.leaves(inputs, is_leaf=lambda each: each is None):
+            is_array = isinstance(leaf, np.ndarray | jax.Array)
+            digest.update(np.asarray(leaf).tobytes() if is_array else repr(leaf).encode() + b";")
+        own = self.folder / f"{name}-{digest.hexdigest()[:20]}"
+        for other in self.folder.glob(f"{name}-{'?' * 20}"):
+            if other != own:
+                shutil.rmtree(other, ignore_errors=True)
+        return StageCache(own, self)
+
+
+def unrepeatable() -> str:
+    """Return an input for a stage whose result must not be used again."""
+    return uuid.uuid4().hex
+
+
+class StageCache:
+    """The files of one stage. Later stages take its `key` as an input."""
+
+    def __init__(self, folder: Path, owner: Cache) -> None:
+        self.key, self._folder = folder.name, folder
+        self._owner = owner  # a temporary folder lasts for as long as that does
+
+    def read(self, name: str) -> Plain:
+        """Return what was kept under a name, or None if it is missing or damaged."""
+        try:
+            stored = (self._folder / name).read_bytes()
+        except OSError:
+            return None
+        checksum, packed = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        return unpack(packed, compress=False) if _checksum(name, packed) == checksum else None
+
+    def write(self, name: str, plain: Plain) -> None:
+        """Keep plain data under a name."""
+        packed = pack(plain, compress=False)
+        with explain_write_errors(self._folder):
+            self._folder.mkdir(parents=True, exist_ok=True)
+        with write_atomically(self._folder / name) as partial:
+            partial.write_bytes(_checksum(name, packed) + packed)
+
+    def remembered(self, name: str, make: Callable[[], Plain]) -> Plain:
+        """Return what was kept under a name, after making it if need be."""
+        if (plain := self.read(name)) is None:
+            self.write(name, plain := make())
+        return plain
+
+
+def _checksum(name: str, packed: bytes) -> bytes:
+    digest = hashlib.sha256(name.encode())
+    digest.update(packed)
+    return digest.digest()
+
+
+# Given the times of whole chunks, in order, it yields a record for each while the video lasts.
+MakeRecords = Callable[[list[int]], Iterable[Sequence[Plain]]]
+
+
+class FrameRecords:
+    """A record for each frame, kept in chunks. Those that the cache lacks are made at once."""
+
+    def __init__(self, cache: StageCache, length: int, make: MakeRecords) -> None:
+        self._cache, self._length, self._make = cache, length, make
+        self._open: dict[int, list[bytes]] = {}  # the chunks that were read last
+        self._fill([start for start in range(0, length, CHUNK) if self._read(start) is None])
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, time: int) -> list[Plain]:
+        start = time - time % CHUNK
+        if (chunk := self._open.get(start)) is None:
+            if (chunk := self._read(start)) is None:  # the user has cleared the cache meanwhile
+                self._fill([start])
+                chunk = self._read(start)
+            self._open = dict([*list(self._open.items())[-1:], (start, chunk)])
+        return unpack(chunk[time - start])
+
+    def __iter__(self) -> Iterator[list[Plain]]:
+        return map(self.__getitem__, range(len(self)))
+
+    def _times(self, start: int) -> range:
+        return range(start, min(start + CHUNK, self._length))
+
+    def _read(self, start: int) -> Plain:
+        chunk = self._cache.read(f"frames-{start:08d}")
+        return chunk if chunk is not None and len(chunk) >= len(self._times(start)) else None
+
+    def _fill(self, starts: list[int]) -> None:
+        if not starts:
+            return
+        records = iter(self._make([time for start in starts for time in self._times(start)]))
+        for start in starts:
+            count = len(self._times(start))
+            chunk = [pack(list(record)) for record in itertools.islice(records, count)]
+            self._cache.write(f"frames-{start:08d}", chunk)
+            if len(chunk) < count:  # the source has broken since it was surveyed
+                self._length = start + len(chunk)
+                return
+        next(records, None)  # lets the maker end, and close its progress bar

@@ -1,0 +1,1 @@
+"""Stage 2: each pixel's chance of showing an object."""

@@ -1,0 +1,67 @@
+"""From the tracks to the findings of each frame, and the warnings on them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from objdisc.models.model import Model
+from objdisc.models.tracker.parts import TrackerSettings
+from objdisc.pipeline.detection import Detections
+from objdisc.pipeline.findings import Findings, FrameFindings
+from objdisc.pipeline.foreground.result import Foreground
+from objdisc.pipeline.layers.averaging import BackgroundAverager
+from objdisc.pipeline.layers.recurrence import layer_frames
+from objdisc.pipeline.options import Options
+from objdisc.pipeline.warnings import untracked_warnings
+from objdisc.reading.video import Video
+from objdisc.runtime.threads import ahead
+from objdisc.tracks.track import Track, at_most, most_at_once
+
+MOST_AT_ONCE = 2048  # objects; the depth order takes the cube of this in time
+
+
+def draw_layers(
+    model: Model,
+    video: Video,
+    options: Options,
+    foreground: Foreground,
+    detections: Detections,
+    found: list[Track],
+) -> Findings:
+    """Return the findings, whose frames are made as they are read."""
+    length = len(detections.frames)
+    capped = options.slots is not None or model.settings.slots != TrackerSettings.slots
+    slots = model.settings.slots if capped else MOST_AT_ONCE
+    tracks, warnings = at_most(found, slots), list(foreground.warnings)
+    last_id = max((track.id for track in tracks), default=0)
+    if not tracks:
+        warnings.append(f"Nothing moves in {video.name}, so no objects were found.")
+    elif last_id < (options.objects or 0):
+        warnings.append(f"Only {last_id} of the {options.objects} objects were found.")
+    if len(tracks) < len(found):
+        needed = most_at_once(found)
+        warnings.append(
+            f"Up to {needed} objects are in view at once and there are {slots} slots, so "
+            f"{len(found) - len(tracks)} tracks were left out; "
+            + (f"use --slots {needed}." if capped else "crop the video or use --regions.")
+        )
+
+    averager = BackgroundAverager(foreground)
+
+    def frames() -> Iterator[FrameFindings]:
+        numbers, labelled, sources = np.zeros(length, int), np.zeros(length), ahead(video.frames())
+        for time, frame in enumerate(
+            layer_frames(model, sources, foreground, detections, tracks, video.stride)
+        ):
+            if options.allowed is not None:
+                frame.labels[~options.allowed] = 0
+            numbers[time], labelled[time] = (
+                frame.number,
+                np.count_nonzero(frame.labels) / frame.labels.size,
+            )
+            averager.add(frame)
+            yield frame
+        if not (options.min_size or options.objects) and len(tracks) == len(found):
+            warnings.extend(untracked_warnings(numbers, detections.shares, labelled))
+
+    return Findings(frames(), length, last_id, averager.finish, warnings)

@@ -1,0 +1,173 @@
+"""Which files of a folder are the results of `discover`, and when they may be replaced."""
+
+import itertools
+import json
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from objdisc.errors import InputError
+from objdisc.folders import PARTIAL, claim, expand_home, explain_write_errors
+from objdisc.measuring.measures import Measures
+from objdisc.reading.fingerprints import fingerprint_of
+from objdisc.results.masks import numbered_pngs, png_name
+from objdisc.results.replacing import BlockedError, Replacement
+
+MARKER = "scene.json"
+BATCH_MARKER = "batch.json"
+_FORMAT = "objdisc-scene"
+_VERSION = 2
+_STAGE = PARTIAL + "scene"
+_FOLDERS = ("masks", "objects")
+_FILES = (
+    "tracks.txt",
+    "tracks.csv",
+    "shapes.csv",
+    "camera.csv",
+    "background.png",
+    "overlay.mp4",
+    "prediction.mp4",
+    "report.html",
+)
+MOSAIC = "mosaic.png"  # only of a camera that moves
+_NAMES = (*_FOLDERS, *_FILES, MOSAIC, MARKER)
+MEASURES_MARKER = "measures/measures.json"
+MEASURES = tuple(f"measures/{table}.csv" for table in Measures._fields)
+
+
+def read_marker(folder: Path) -> dict[str, Any]:
+    """Return what `scene.json` says about the results in `folder`."""
+    path = folder / MARKER
+    try:
+        record = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        record = None
+    if record is None and (folder / BATCH_MARKER).is_file():
+        raise InputError(f"{folder} holds a batch of videos; name one of the folders in it.")
+    if not isinstance(record, dict) or record.get("format") != _FORMAT:
+        raise InputError(
+            f"{path} is missing or is not from objdisc; name a folder that discover wrote."
+        )
+    if record.get("version") not in range(1, _VERSION + 1):
+        raise InputError(f"{path} is from a newer release of objdisc; upgrade to open it.")
+    return record
+
+
+def holds_results(folder: Path, source: Path, settings: dict[str, Any] | None = None) -> bool:
+    """Tell whether `folder` has whole results of `source`, and with these settings if given."""
+    try:
+        record = read_marker(folder)
+        if not record.get("finished") or record.get("fingerprint") != fingerprint_of(source):
+            return False
+    except (InputError, OSError):
+        return False
+    return settings is None or (
+        record.get("settings") == settings
+        and all((folder / name).exists() for name in (*_FOLDERS, *_FILES))
+    )
+
+
+def is_output(path: Path, folder: Path) -> bool:
+    """Tell whether `path` is, or lies in, something that `discover` or `measure` wrote."""
+    places = {path.resolve(), *path.resolve().parents}
+    return any(
+        (folder / name).resolve() in places for name in (*_NAMES, *MEASURES, MEASURES_MARKER)
+    )
+
+
+@contextmanager
+def reserve(
+    folder: Path, sources: Sequence[object], fingerprint: str, *, overwrite: bool
+) -> Iterator[None]:
+    """Lock `folder` for the results of `sources`, or refuse if they would cost the user a file."""
+    with explain_write_errors(folder):
+        for source in sources:
+            if isinstance(source, str | os.PathLike):
+                _refuse_input(folder, expand_home(source))
+    with claim(folder, marker=MARKER, overwrite=overwrite):
+        if not overwrite and (folder / MARKER).exists():
+            _refuse_other_results(folder, fingerprint)
+        for name in _NAMES:
+            path = folder / name
+            if path.exists() and path.is_dir() != (name in _FOLDERS):
+                raise InputError(
+                    f"{path} is in the way of the results; move it or choose another folder."
+                )
+        yield
+
+
+def _refuse_input(folder: Path, source: Path) -> None:
+    # New pictures in a folder of frames would be read as frames the next time.
+    at_risk = [folder, *(folder / name for name in _NAMES)]
+    if any(path.exists() and path.samefile(source) for path in at_risk):
+        raise InputError(
+            f"Writing to {folder} would change the input {source}; choose another folder."
+        )
+
+
+def _refuse_other_results(folder: Path, fingerprint: str) -> None:
+    remedy = "choose an empty folder or pass --overwrite"
+    try:
+        record = read_marker(folder)
+    except InputError:
+        raise InputError(f"{folder} already holds an unknown {MARKER}; {remedy}.") from None
+    if record.get("finished") and record.get("fingerprint") != fingerprint:
+        raise InputError(
+            f"{folder} holds the results of a different input, {record.get('name')}; {remedy}."
+        )
+
+
+@contextmanager
+def stage(folder: Path) -> Iterator[Path]:
+    """Yield a hidden, empty folder to write in, so that earlier results outlive a failed run."""
+    hidden = folder / _STAGE
+    with explain_write_errors(folder):
+        shutil.rmtree(hidden, ignore_errors=True)  # left by a killed run
+        try:
+            hidden.mkdir(parents=True)
+            yield hidden
+        finally:
+            shutil.rmtree(hidden, ignore_errors=True)
+
+
+def publish(staged: Path, folder: Path, record: dict[str, Any]) -> None:
+    """Replace the results in `folder` by the staged ones, and leave all other files alone.
+
+    If that fails, the old results stay as they were, and the new ones are kept in a sub-folder.
+    """
+    _write_marker(staged / MARKER, {"finished": True, **record})
+    unfinished = staged / (PARTIAL + MARKER)  # stands in while old and new files are mixed
+    _write_marker(unfinished, {"finished": False})
+    stale = (*MEASURES, MEASURES_MARKER) if (folder / MEASURES_MARKER).exists() else ()
+    try:
+        with Replacement(folder) as replacement:
+            replacement.put(unfinished, MARKER)
+            for name in (*_FILES, MOSAIC, *stale):
+                replacement.put(staged / name, name)
+            for name in _FOLDERS:
+                for number in {*numbered_pngs(folder / name), *numbered_pngs(staged / name)}:
+                    picture = f"{name}/{png_name(number)}"
+                    replacement.put(staged / picture, picture)
+                (folder / name).mkdir(exist_ok=True)
+            replacement.put(staged / MARKER, MARKER)
+    except BlockedError as error:
+        unfinished.unlink(missing_ok=True)
+        places = (folder / f"new-results-{number}" for number in itertools.count(1))
+        kept = staged.rename(next(place for place in places if not place.exists()))
+        raise InputError(
+            f"{error}, so the new results are in {kept}; "
+            "use them there, or close any program that has the file open and run again."
+        ) from error
+    if stale:
+        with suppress(OSError):  # the user may keep files there
+            (folder / MEASURES_MARKER).parent.rmdir()
+
+
+def _write_marker(path: Path, record: dict[str, Any]) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        file.write(json.dumps({"format": _FORMAT, "version": _VERSION, **record}, indent=2) + "\n")
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,123 @@
+"""Compile quickly and seldom: for a short video, tracing and compiling cost more than tracking."""
+
+import contextlib
+import functools
+import hashlib
+import re
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import jax.export
+import numpy as np
+from jaxtyping import Shaped
+
+from objdisc.core.canvas import Size
+from objdisc.errors import InputError
+from objdisc.folders import write_atomically
+from objdisc.runtime.code_cache import cache_folder
+from objdisc.runtime.code_hash import code_hash
+
+Result = TypeVar("Result")
+
+# Short videos are padded to the first of these sizes that holds them, so that they share their
+# code. Between them they hold the working size of any frame from 16:9 to 9:16.
+SHARED_SIZES = ((304, 448), (448, 448))
+SHORT = 256  # frames; for more, the padding costs more than compiling
+
+# The tracker is hundreds of small loops, which gain little from the optimiser's slow passes.
+_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+    "xla_llvm_disable_expensive_passes": True,
+    "xla_cpu_enable_fast_min_max": True,  # frames are bytes, so no NaN needs passing on
+}
+_tracing = threading.Lock()
+
+
+def shared_size(size: Size, choices: Sequence[Size] = SHARED_SIZES) -> Size | None:
+    """Return the first of the choices that holds `size`, if any does."""
+    return next((each for each in choices if size[0] <= each[0] and size[1] <= each[1]), None)
+
+
+def padded(
+    planes: Shaped[np.ndarray, "... height width"], size: Size
+) -> Shaped[np.ndarray, "... rows columns"]:
+    """Repeat the last row and column up to `size`."""
+    if planes.shape[-2:] == size:
+        return planes
+    more = np.subtract(size, planes.shape[-2:])
+    return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(0, more[0]), (0, more[1])], "edge")
+
+
+def quick_jit(function: Callable[..., Result], options: bool = True) -> Callable[..., Result]:
+    """Return `jax.jit(function)`, on a CPU with the `options` above. Call it outside any trace.
+
+    JAX's cache holds compiled code, but finds it only by tracing again. So the commands also keep
+    the traced program. For that the function must return only arrays, in plain tuples and lists.
+    """
+    programs: dict[Any, Callable[..., Result]] = {}
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Result:
+        leaves, structure = jax.tree.flatten(arguments)
+        signature = structure, *((leaf.shape, leaf.dtype) for leaf in leaves)
+        with _tracing:
+            if signature not in programs:
+                programs[signature] = _compiled(function, arguments, signature, options)
+        return programs[signature](*leaves)
+
+    return call
+
+
+def _compiled(
+    function: Callable[..., Result], arguments: tuple, signature: tuple, options: bool
+) -> Callable[..., Result]:
+    """Return a program that takes the leaves of such arguments."""
+    leaves, structure = jax.tree.flatten(arguments)
+
+    def flat(*leaves: Any) -> Result:
+        return function(*jax.tree.unflatten(structure, leaves))
+
+    own_code = any(getattr(each, "swapped", ()) for each in arguments)  # as a model's parts are
+    traced = flat if own_code else _kept(flat, leaves, (function.__name__, signature))
+    return (
+        jax.jit(traced, compiler_options=quick_options() if options else None)
+        .lower(*leaves)
+        .compile()
+    )
+
+
+def _kept(function: Callable[..., Result], leaves: list[Any], name: Any) -> Callable[..., Result]:
+    """Return a function's traced program from the cache, after putting it there if need be."""
+    if (folder := cache_folder()) is None:
+        return function
+    # The addresses of functions differ between launches, and the code's hash stands for them.
+    setup = code_hash(), jax.default_backend(), jax.config.values["jax_enable_x64"]
+    identity = re.sub(" at 0x[0-9a-fA-F]+", "", repr((name, setup)))
+    path = folder / f"traced-{hashlib.sha256(identity.encode()).hexdigest()}-cache"
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+            path.touch()  # the entries that were used longest ago go first
+            return jax.export.deserialize(bytearray(stored[32:])).call
+    program = jax.export.export(jax.jit(function))(*leaves).serialize()
+    with contextlib.suppress(OSError, InputError), write_atomically(path) as partial:
+        partial.write_bytes(hashlib.sha256(program).digest() + program)
+    return jax.export.deserialize(program).call  # as the next launch will, to find the same code
+
+
+@functools.cache
+def quick_options() -> dict[str, Any]:
+    """Return the options that this release of XLA has."""
+    if jax.default_backend() != "cpu":
+        return {}
+    nothing, known = jax.jit(lambda: None).lower(), {}
+    for name, value in _OPTIONS.items():
+        try:
+            nothing.compile({name: value})
+        except jax.errors.JaxRuntimeError:
+            continue
+        known[name] = value
+    return known

@@ -1,0 +1,76 @@
+"""What makes `discover` fast does not change what it finds."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from objdisc.pipeline import frame_cache
+from objdisc.pipeline.layers import recurrence
+from objdisc.pipeline.survey import stage as survey
+from objdisc.reading.video import open_video
+from objdisc.runtime import threads
+from tests.pipeline.test_follow import film, follow, labels_of
+
+
+def test_padding_a_short_video_changes_next_to_nothing(monkeypatch):
+    frames, _ = film(30, [lambda t: (20 + 3 * t, 58, 10), lambda t: (84 - 2 * t, 25, 7)])
+    runs = [follow(frames)[1]]
+    for module in (recurrence, survey):
+        monkeypatch.setattr(module, "SHORT", 0)
+        runs.append(follow(frames)[1])
+    padded, own_layers, own_size = map(labels_of, runs)
+    assert (padded != own_layers).sum() < 0.001 * (own_layers > 0).sum()
+    assert (padded != own_size).sum() < 0.01 * (own_size > 0).sum()
+    assert np.abs(runs[0][9].prediction - runs[1][9].prediction.astype(int)).max() <= 1
+
+
+@pytest.mark.parametrize(("room", "stated", "readings"), [(10, 10, 1), (9, 10, 3), (9, None, 3)])
+def test_a_video_is_decoded_once_if_there_is_room(room, stated, readings, monkeypatch):
+    frames = np.random.default_rng(0).integers(256, size=(10, 6, 8, 3), dtype=np.uint8)
+    video, calls = open_video(frames), []
+    read, video.length = video.frames, stated
+    monkeypatch.setattr(video, "frames", lambda *sizes: calls.append(1) or read(*sizes))
+    monkeypatch.setattr(frame_cache, "MOST_KEPT_BYTES", room * frames[0].nbytes)
+    kept = frame_cache.FrameCache(video, (6, 8))
+    assert len(list(kept.first_reading())) == 10
+    for every in (1, 3):
+        np.testing.assert_array_equal(list(kept.images(every)), frames[::every])
+    assert len(calls) == readings
+
+
+def test_parallel_calls_keep_their_order_and_their_errors():
+    assert list(threads.in_parallel(divmod, zip(range(50), [7] * 50, strict=True))) == [
+        divmod(each, 7) for each in range(50)
+    ]
+    with pytest.raises(ZeroDivisionError):
+        list(threads.in_parallel(divmod, [(1, 1), (1, 0), (1, 1)]))
+
+
+def test_a_traced_program_is_kept_and_a_torn_one_is_traced_again(tmp_path):
+    code = """
+import os, pathlib, numpy as np
+from objdisc import runtime
+from objdisc.runtime.compiling import quick_jit
+traced = []
+
+def double(x):
+    traced.append(x.shape)
+    return 2 * x
+
+def traces(count):
+    traced.clear()
+    assert quick_jit(double)(np.ones(count, np.float32)).tolist() == [2] * count
+    return bool(traced)
+
+assert traces(2) and traces(2)
+runtime.cache_compiled_code()
+assert traces(2) and not traces(2)
+(entry,) = pathlib.Path(os.environ["JAX_COMPILATION_CACHE_DIR"]).glob("traced-*")
+os.truncate(entry, 100)
+assert traces(2) and not traces(2) and traces(3)
+"""
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
+    assert subprocess.run([sys.executable, "-c", code], env=environment).returncode == 0

@@ -48,6 +48,7 @@ def discover(
     fps: float | None = None,
     join: bool = False,
     dask: str | None = None,
+    divide: bool = False,
 ) -> Scene | Any:  # a union with a list would make every caller's type checker ask which
     """Find and follow the moving objects in a video, or in each of many.
 
@@ -70,6 +71,7 @@ def discover(
         fps: the true frame rate, in place of the file's.
         join: take the inputs as the parts of one recording, in order.
         dask: the address of a Dask scheduler, whose workers share this machine's disk.
+        divide: objects can divide. The mother's id then ends, and two new ones begin.
 
     Returns:
         A `Scene`, or for a batch a list of them.
@@ -81,6 +83,7 @@ def discover(
     settings = Settings(
         *(model, slots, start, end, stride, layout, fast, objects),
         *(Regions() if regions is None else read_regions(regions), min_size, background, fps),
+        divide,
     )
     settings.require_usable()
     inputs = list_inputs(source, join)

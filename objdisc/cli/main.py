@@ -57,6 +57,7 @@ def _discover_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("options, none of which is required").add_argument
     add("--fast", action="store_true", help="do not learn from this video")
     add("--objects", type=int, metavar="N", help="the scene holds N individuals, with ids 1 to N")
+    add("--divide", action="store_true", help="objects can divide, as cells do")
     add("--regions", metavar="FILE", help="LabelMe's JSON, with shapes labelled ignore or arena")
     add("--min-size", type=float, default=0.0, metavar="PIXELS", help="drop smaller objects")
     add("--background", metavar="IMAGE", help="a picture of the empty scene")

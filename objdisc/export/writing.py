@@ -27,6 +27,7 @@ from objdisc.reading.video import Video
 from objdisc.results import destination
 from objdisc.results.camera import CameraWriter
 from objdisc.results.cutouts import CutoutWriter
+from objdisc.results.links import Lifetimes, write_uncertain
 from objdisc.results.masks import LARGEST_ID, find_regions, png_name, write_mask
 from objdisc.results.shapes import ShapeWriter, fit_ellipse
 from objdisc.results.tables import TrackWriter
@@ -108,7 +109,7 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
         (folder / "masks").mkdir()
         tracks, cutouts = TrackWriter(mot, track_table), CutoutWriter(folder / "objects")
         shapes, cameras = ShapeWriter(shape_table), CameraWriter(camera_table)
-        trails = Trails(findings.last_id, stride)
+        trails, lifetimes = Trails(findings.last_id, stride), Lifetimes()
 
         def write(frame: FrameFindings) -> Callable[[], None]:
             """Write all but the movies, which take longer than the rest, and return that job."""
@@ -118,6 +119,7 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
             tracks.add(frame, regions)
             shapes.add(frame.number, ellipses)
             cameras.add(frame)
+            lifetimes.add(frame)
             cutouts.add(frame, regions)
             trails.add_frame(frame, ellipses)
             return partial(movies.add, frame, regions, clock.add(frame.number, frame.seconds))
@@ -125,6 +127,8 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
         queued = min(_QUEUED_FRAMES, max(1, _QUEUED_BYTES // first.image.nbytes))
         _in_background(map(write, progress), queued)
         cutouts.finish()
+    lifetimes.write_lineage(folder, findings.parents)
+    write_uncertain(folder, findings.close_calls)
     return trails, clock
 
 

@@ -39,6 +39,7 @@ class Settings(NamedTuple):
     min_size: float
     background: Source | None
     fps: float | None
+    divide: bool = False
 
     def require_usable(self) -> None:
         """Refuse what would fail on any video."""
@@ -47,6 +48,10 @@ class Settings(NamedTuple):
             isinstance(objects, numbers.Integral) and 1 <= objects <= LARGEST_ID
         ):
             raise InputError(f"--objects {objects} is out of range; choose 1 to {LARGEST_ID}.")
+        if objects is not None and self.divide:
+            raise InputError(
+                "Objects that divide have no fixed number; drop --objects or --divide."
+            )
         if not (isinstance(size, numbers.Real) and 0 <= float(size) < math.inf):
             raise InputError(f"--min-size {size} is not a size; give a number of pixels.")
         if fps is not None and not (
@@ -59,13 +64,14 @@ class Settings(NamedTuple):
             read_picture(self.background)
 
     def options(self, video: Video) -> Options:
-        """Return what the passes are told about this video."""
+        """Return what the stages are told about this video."""
         self.regions.require_size(video.height, video.width, video.name)
         return Options(
             fast=bool(self.fast),
             slots=self.slots,
             objects=None if self.objects is None else int(self.objects),
             allowed=self.regions.allowed(video.height, video.width),
+            divide=bool(self.divide),
             min_size=float(self.min_size),
             background=None
             if self.background is None
@@ -79,6 +85,8 @@ class Settings(NamedTuple):
             "regions": [roi._asdict() for roi in self.regions.rois],
             "background": None if self.background is None else fingerprint_of(self.background),
         }
+        if not self.divide:  # so that a batch still knows the folders of format 2 as done
+            del plain["divide"]
         return {
             name: value.item() if isinstance(value, np.generic) else value
             for name, value in plain.items()

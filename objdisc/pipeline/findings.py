@@ -1,6 +1,7 @@
 """What any model finds in a whole video, in the pixels of the upright source frame."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,16 @@ class FinalBackground(NamedTuple):
     to_mosaic: Float[np.ndarray, "3 3"] = np.eye(3)  # from the ground's pixels
 
 
+class CloseCall(NamedTuple):
+    """A choice of the linker's that could easily have gone another way."""
+
+    frame: int  # in the source
+    id: int
+    other_id: int | None
+    reason: str
+    margin: float  # the log odds of the choice against the next best
+
+
 class Findings(NamedTuple):
     """The objects of a video. `frames` streams, and can be read once."""
 
@@ -46,3 +57,5 @@ class Findings(NamedTuple):
     last_id: int  # ids run from 1 to this
     background: Callable[[], FinalBackground]  # call it once the frames have been read
     warnings: list[str]  # more may be added until then
+    parents: Mapping[int, int] = MappingProxyType({})  # the mother of each id that has one
+    close_calls: Sequence[CloseCall] = ()  # the most doubtful first

@@ -15,6 +15,7 @@ class Options(NamedTuple):
     allowed: Bool[np.ndarray, "height width"] | None = None  # where objects may be found
     min_size: float = 0.0  # objects that are usually smaller than this across are dropped
     background: UInt8[np.ndarray, "height width 3"] | None = None  # in place of the estimate
+    divide: bool = False  # objects can divide
 
 
 NO_OPTIONS = Options()

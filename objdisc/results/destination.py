@@ -13,13 +13,14 @@ from objdisc.errors import InputError
 from objdisc.folders import PARTIAL, claim, expand_home, explain_write_errors
 from objdisc.measuring.measures import Measures
 from objdisc.reading.fingerprints import fingerprint_of
+from objdisc.results.links import LINEAGE, UNCERTAIN
 from objdisc.results.masks import numbered_pngs, png_name
 from objdisc.results.replacing import BlockedError, Replacement
 
 MARKER = "scene.json"
 BATCH_MARKER = "batch.json"
 _FORMAT = "objdisc-scene"
-_VERSION = 2
+_VERSION = 3
 _STAGE = PARTIAL + "scene"
 _FOLDERS = ("masks", "objects")
 _FILES = (
@@ -33,7 +34,8 @@ _FILES = (
     "report.html",
 )
 MOSAIC = "mosaic.png"  # only of a camera that moves
-_NAMES = (*_FOLDERS, *_FILES, MOSAIC, MARKER)
+_OPTIONAL = (MOSAIC, LINEAGE, UNCERTAIN)  # folders of format 2 are whole without the tables
+_NAMES = (*_FOLDERS, *_FILES, *_OPTIONAL, MARKER)
 MEASURES_MARKER = "measures/measures.json"
 MEASURES = tuple(f"measures/{table}.csv" for table in Measures._fields)
 
@@ -145,7 +147,7 @@ def publish(staged: Path, folder: Path, record: dict[str, Any]) -> None:
     try:
         with Replacement(folder) as replacement:
             replacement.put(unfinished, MARKER)
-            for name in (*_FILES, MOSAIC, *stale):
+            for name in (*_FILES, *_OPTIONAL, *stale):
                 replacement.put(staged / name, name)
             for name in _FOLDERS:
                 for number in {*numbered_pngs(folder / name), *numbered_pngs(staged / name)}:

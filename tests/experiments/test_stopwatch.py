@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from experiments import stopwatch, timed_passes
+from experiments import stopwatch, timed_stages
 
 
 def test_it_imports_without_the_module_that_windows_lacks():
@@ -27,8 +27,8 @@ def test_the_stopwatch_counts_the_commands_memory_and_not_its_callers():
     assert small < 40 and 100 < large < 140
 
 
-def test_a_pass_is_timed_without_the_passes_within_it(monkeypatch):
+def test_a_stage_is_timed_without_the_stages_within_it(monkeypatch):
     clock = iter([0, 1, 4, 10])
-    monkeypatch.setattr(timed_passes, "time", SimpleNamespace(perf_counter=clock.__next__))
-    timed_passes.timed("outer", timed_passes.timed("inner", lambda: None))()
-    assert timed_passes.seconds == {"inner": 3, "outer": 7}
+    monkeypatch.setattr(timed_stages, "time", SimpleNamespace(perf_counter=clock.__next__))
+    timed_stages.timed("outer", timed_stages.timed("inner", lambda: None))()
+    assert timed_stages.seconds == {"inner": 3, "outer": 7}

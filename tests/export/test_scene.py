@@ -28,7 +28,7 @@ def test_a_moved_folder_opens_again(tmp_path):
     ("change", "cause"),
     [
         ({"format": "other"}, "not from objdisc"),
-        ({"version": 3}, "newer release"),
+        ({"version": 4}, "newer release"),
         ({"finished": False}, "incomplete"),
     ],
 )

@@ -28,7 +28,7 @@ def test_the_trackers_prediction_lowers():
     assert exported.platforms == PLATFORMS and exported.out_avals[0].shape == (1, 1, 64, 64, 3)
 
 
-@pytest.mark.parametrize("lessons", [training_examples, rig_crowds])
+@pytest.mark.parametrize("make_examples", [training_examples, rig_crowds])
 def test_the_pmapped_step_lowers(make_examples):
     model, training = (
         objdisc.load("tracker"),

@@ -2,6 +2,7 @@ import jax
 import numpy as np
 import pytest
 
+from objdisc.background import estimate
 from objdisc.errors import InputError
 from objdisc.models.tracker import foreground
 from objdisc.training import foreground as training
@@ -11,7 +12,7 @@ def test_training_beats_the_rule_on_its_scene():
     (example,) = training.draw_examples(1, seed=0)
     crop = np.s_[..., 24:72, 24:72]
     example = training.Example(*(array[crop] for array in example[:4]), example.contrast)
-    scene = background_model.BackgroundModel(
+    scene = estimate.BackgroundModel(
         example.image / np.float32(255), example.noise, example.contrast
     )
     fresh = foreground.init(jax.random.key(0))

@@ -3,13 +3,14 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from objdisc.background import estimate
 from objdisc.drawing import scenes, textures
 from objdisc.drawing.shapes import Shapes
 from objdisc.models.tracker import cues, foreground
 from objdisc.training.foreground import load_network
 
 evidence = jax.jit(foreground.probability)
-causal_background = jax.jit(background_model.causal_background)
+causal_background = jax.jit(estimate.causal_background)
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +35,7 @@ def iou(first, second):
 
 def test_the_untrained_network_is_the_rule(networks):
     frames = scenes.textured_clips(1).frames[0]
-    scene, frame = background_model.survey(frames), as_floats(frames[10])
+    scene, frame = estimate.survey(frames), as_floats(frames[10])
 
     @jax.jit
     def rule(frame):
@@ -67,7 +68,7 @@ def test_the_papers_clips_need_only_the_first_frame(networks, network):
 
 def test_training_has_taught_the_network_that_shadows_are_not_objects(networks):
     clips = scenes.textured_clips(4, conditions=scenes.Conditions(shadow=0.45, drift=0.3))
-    backgrounds = [background_model.survey(clip) for clip in clips.frames]
+    backgrounds = [estimate.survey(clip) for clip in clips.frames]
     scores = {
         name: iou(
             np.stack(
@@ -85,7 +86,7 @@ def test_an_empty_scene_has_no_foreground(networks, noise):
     rng = np.random.default_rng(0)
     ground = 255 * np.moveaxis(textures.clouded(rng, (64, 64)), 0, -1)
     frames = (ground + rng.normal(0, noise, (21, 64, 64, 3))).clip(0, 255).astype(np.uint8)
-    assert not found(networks["trained"], frames, background_model.survey(frames)).any()
+    assert not found(networks["trained"], frames, estimate.survey(frames)).any()
 
 
 def test_faint_grey_cells_are_found(networks):
@@ -94,14 +95,11 @@ def test_faint_grey_cells_are_found(networks):
     frames = 120 + 12 * ndimage.gaussian_filter(1.0 * cells, (0, 0.8, 0.8))
     frames += np.random.default_rng(0).normal(0, 2, frames.shape)
     frames = frames.round().astype(np.uint8)[..., None].repeat(3, -1)
-    assert iou(found(networks["trained"], frames, background_model.survey(frames)), cells) > 0.85
+    assert iou(found(networks["trained"], frames, estimate.survey(frames)), cells) > 0.85
 
 
 def test_odd_sizes_are_not_shifted(networks):
     frames = np.zeros((2, 37, 51, 3), np.uint8)
     frames[1, 25:, 40:] = 200
-    masks = (
-        evidence(networks["trained"], as_floats(frames), background_model.survey(frames[[0, 0]]))
-        > 0.5
-    )
+    masks = evidence(networks["trained"], as_floats(frames), estimate.survey(frames[[0, 0]])) > 0.5
     np.testing.assert_array_equal(masks, frames[..., 0] > 0)

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import UInt8
@@ -15,14 +16,29 @@ from experiments.recipe import data_folder
 # Each has input/ and groundtruth/, with an image for each frame, or for some.
 MASKED = ("highway", "corridor")
 RESTLESS = ("restless/traffic", "restless/zoom", "restless/canoe")
-# Each has an input, and gt.txt or else points.txt and the radius within which a point matches.
+
+
+class Tracked(NamedTuple):
+    """How a scene with true tracks is scored. It has gt.txt, or with a radius points.txt."""
+
+    radius: float | None = None  # within which a point matches a box's centre
+    unlabelled_rim: float = 0  # pixels along the border, where a box need not match
+    divides: bool = False
+
+
 TRACKED = {
-    "tracks/tud-stadtmitte": None,
-    "tracks/kitti-17": None,
-    "tracks/junction": None,
-    "tracks/zebrafish": 12,
-    "tracks/flies": 40,
-    "tracks/nuclei": 30,
+    "tracks/tud-stadtmitte": Tracked(),
+    "tracks/kitti-17": Tracked(),
+    "tracks/junction": Tracked(),
+    "tracks/zebrafish": Tracked(12),
+    "tracks/flies": Tracked(40),
+    "tracks/nuclei": Tracked(30),
+    "tracks/larvae": Tracked(45),
+    "tracks/mice": Tracked(90),
+    "tracks/spider": Tracked(25),
+    "tracks/thermal-birds": Tracked(10),
+    "tracks/crawling-cells": Tracked(45, unlabelled_rim=50),
+    "tracks/hela": Tracked(15, unlabelled_rim=25, divides=True),
 }
 
 

@@ -75,31 +75,66 @@ def score_tracks(
     `radius`, true rows are points (frame, id, x, y), counted from 0, which match a box whose
     centre is that near; their similarity falls from 1 to 0.5 over the radius.
     """
-    found = found[found[:, 0] <= truth[:, 0].max(initial=0)]
-    if scored is not None:
-        true, match = (np.c_[each[:, 0], range(len(each)), each[:, 2:]] for each in (truth, found))
-        kept = np.ones(len(found), bool)
-        for true_rows, found_rows, similarity in _overlaps(true, match, radius):
-            rows, columns = _matched(np.where(similarity >= _MIN_IOU, similarity, 0))
-            kept[found_rows[columns][~scored[true_rows[rows].astype(int)]].astype(int)] = False
-        truth, found = truth[scored], found[kept]
+    truth, found = scored_rows(truth, found, scored, radius)
     return {each.__name__.upper(): each(truth, found, radius) for each in (mota, idf1, hota)}
 
 
-def mota(truth: Tracks, found: Tracks, radius: float | None = None) -> float:
-    """Return MOTA = 1 − (misses + false boxes + switches of id) / true boxes, at IoU 0.5."""
-    matches = switches = 0
-    last_match: dict[float, float] = {}  # of each true id, however long ago
+def scored_rows(
+    truth: Tracks,
+    found: Tracks,
+    scored: Bool[np.ndarray, " boxes"] | None = None,
+    radius: float | None = None,
+    excused: Bool[np.ndarray, " found"] | None = None,
+) -> tuple[Tracks, Tracks]:
+    """Return the true and the found rows that count. `excused` boxes count only if they match."""
+    scored = np.ones(len(truth), bool) if scored is None else scored
+    kept = found[:, 0] <= truth[:, 0].max(initial=0)
+    if excused is not None:
+        kept &= ~excused
+    true, match = (np.c_[each[:, 0], range(len(each)), each[:, 2:]] for each in (truth, found))
+    for true_rows, found_rows, similarity in _overlaps(true, match, radius):
+        rows, columns = _matched(np.where(similarity >= _MIN_IOU, similarity, 0))
+        kept[found_rows[columns].astype(int)] = scored[true_rows[rows].astype(int)]
+    return truth[scored], found[kept]
+
+
+class Switch(NamedTuple):
+    """A true object that passes from one found id to another."""
+
+    last_frame: int  # in which it had the old id
+    frame: int
+    old_id: int
+    new_id: int
+
+
+def match_over_time(
+    truth: Tracks, found: Tracks, radius: float | None = None
+) -> tuple[int, list[Switch]]:
+    """Return the number of true boxes that are matched, and the switches of id."""
+    matches, switches = 0, []
+    last_match: dict[float, tuple[int, float]] = {}  # of each true id, however long ago
     current: dict[float, float] = {}
-    for true_ids, found_ids, ious in _overlaps(truth, found, radius):
+    frames = np.intersect1d(truth[:, 0], found[:, 0]).astype(int).tolist()
+    for frame, (true_ids, found_ids, ious) in zip(
+        frames, _overlaps(truth, found, radius), strict=True
+    ):
         continued = np.array([current.get(true, np.nan) for true in true_ids])[:, None] == found_ids
         # A match of the frame before is kept for as long as its boxes overlap enough.
         rows, columns = _matched(np.where(ious >= _MIN_IOU, ious + 1000 * continued, 0))
         current = dict(zip(true_ids[rows], found_ids[columns], strict=True))
         matches += len(current)
-        switches += sum(last_match.get(true, match) != match for true, match in current.items())
-        last_match |= current
-    errors = (len(truth) - matches) + (len(found) - matches) + int(switches)
+        for true, match in current.items():
+            last_frame, old = last_match.get(true, (frame, match))
+            if old != match:
+                switches.append(Switch(last_frame, frame, int(old), int(match)))
+            last_match[true] = frame, match
+    return matches, switches
+
+
+def mota(truth: Tracks, found: Tracks, radius: float | None = None) -> float:
+    """Return MOTA = 1 − (misses + false boxes + switches of id) / true boxes, at IoU 0.5."""
+    matches, switches = match_over_time(truth, found, radius)
+    errors = (len(truth) - matches) + (len(found) - matches) + len(switches)
     return 1 - errors / len(truth) if len(truth) else float("nan")
 
 

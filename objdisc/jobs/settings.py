@@ -67,7 +67,6 @@ class Settings(NamedTuple):
         """Return what the stages are told about this video."""
         self.regions.require_size(video.height, video.width, video.name)
         return Options(
-            fast=bool(self.fast),
             slots=self.slots,
             objects=None if self.objects is None else int(self.objects),
             allowed=self.regions.allowed(video.height, video.width),

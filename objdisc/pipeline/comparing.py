@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, Bool, Float, UInt8
 
-from objdisc.background import light, ripples, shake, warping
+from objdisc.background import glow, light, ripples, shake, warping
 from objdisc.background.background import Background
 from objdisc.background.estimate import LIGHT_TOLERANCE, BackgroundModel
 from objdisc.background.spots import spots
@@ -44,12 +44,12 @@ class Comparer:
             seen, lit = shake.adapted(seen, frame)
             plane, knots = self._network(frame, seen.model(), leeway)
             return shake.confirmed(
-                self._with_spots(plane, frame, seen, knots), frame, seen, lit
+                self._with_faint_objects(plane, frame, seen, knots), frame, seen, lit
             ), knots
         if (last := self._last) is None or last[0] is not scene:
             last = self._last = scene, scene.model(), jax.device_put(ripples.leeway(scene.noise))
         plane, knots = self._network(frame, *last[1:])
-        return self._with_spots(plane, frame, scene, knots), knots
+        return self._with_faint_objects(plane, frame, scene, knots), knots
 
     def _network(
         self,
@@ -77,14 +77,15 @@ class Comparer:
         )
         return np.asarray(plane)[:height, :width].copy(), knots
 
-    def _with_spots(
+    def _with_faint_objects(
         self, plane: Plane, frame: Image, scene: Background, knots: light.Knots
     ) -> Plane:
-        if not self._tiny:
-            return plane
-        return np.maximum(
-            plane, spots(frame, scene._replace(image=light.relit(scene.image, knots)))
-        )
+        dark = glow.is_dark(scene)
+        if self._tiny or dark:
+            scene = scene._replace(image=light.relit(scene.image, knots))
+        if self._tiny:
+            plane = np.maximum(plane, spots(frame, scene))
+        return glow.with_glows(plane, frame, scene) if dark else plane
 
 
 def _calmed(

@@ -23,7 +23,8 @@ from objdisc.pipeline.foreground.result import Foreground, FrameForeground
 from objdisc.pipeline.options import Options
 from objdisc.runtime.compiling import quick_jit
 from objdisc.runtime.threads import in_parallel, with_progress
-from objdisc.tracks.detections import DETECTION, FAINTEST_VOTE, Votes, detect
+from objdisc.tracks.detections import DETECTION
+from objdisc.models.tracker.detections import FAINTEST_VOTE, View, Votes, detect
 
 Inputs = UInt8[np.ndarray, "rows columns 7"]  # frame, background and foreground
 Allowed = Bool[np.ndarray, "height width"] | None
@@ -76,21 +77,22 @@ def network_size(foreground: Foreground, min_size: float = 0.0) -> Size:
     return features.zoomed(foreground.size, 2 ** (round(4 * math.log2(zoom)) / 4))
 
 
-def inputs_of(
-    image: Image, compared: FrameForeground, size: Size, allowed: Allowed = None
-) -> Inputs:
-    """Return what the network reads of a frame. What is not allowed looks like the background."""
-    foreground = compared.probability
+def view_of(image: Image, compared: FrameForeground, allowed: Allowed = None) -> View:
+    """Return a frame with its foreground. What is not allowed looks like the background."""
+    probability = compared.probability
     if allowed is not None:
-        image, foreground = (
-            np.where(allowed[..., None], image, compared.background),
-            foreground * allowed,
-        )
-    return cv2.merge(
-        [warping.resized(each, size) for each in (image, compared.background, foreground)]
-    )
+        image = np.where(allowed[..., None], image, compared.background)
+        probability = probability * allowed
+    return View(image, compared.background, compared.contrast, probability, probability)
 
 
+def inputs_of(view: View, size: Size) -> Inputs:
+    """Return what the network reads of a frame."""
+    planes = view.frame, view.background, view.probability
+    return cv2.merge([warping.resized(each, size) for each in planes])
+
+
+@quick_jit
 def _answer(params: instances.Params, inputs: Inputs, size: Int[Array, "2"]) -> tuple[Array, ...]:
     votes, cover = jax.tree.map(lambda each: each[0], features.vote(params, inputs[None], size))  # type: ignore[arg-type]
     counts = votes.shows > FAINTEST_VOTE / 2  # the rest is kept as 0, which packs well
@@ -102,29 +104,18 @@ def _answer(params: instances.Params, inputs: Inputs, size: Int[Array, "2"]) -> 
     )
 
 
-# The quick options round otherwise. Self-teaching amplifies that, and was scored without them.
-_ANSWERS = {fast: quick_jit(_answer, options=fast) for fast in (False, True)}
-
-
-def vote_on_frame(
-    params: instances.Params,
-    inputs: Inputs,
-    compared: FrameForeground,
-    allowed: Allowed,
-    fast: bool = False,
-) -> tuple[Votes, UInt8[np.ndarray, "height width"]]:
-    """Return the network's votes on a frame, and the refined probability in each pixel."""
-    size = np.array(compared.probability.shape, np.int32)
-    cover, *votes = map(np.asarray, _ANSWERS[fast](params, inputs, size))
-    cover = cv2.resize(cover, compared.probability.shape[::-1])
+def vote_on_frame(params: instances.Params, view: View, size: Size) -> tuple[Votes, Plane]:
+    """Return the votes on a frame that the network reads at `size`, and the refined probability."""
+    first, shape = view.probability, view.probability.shape
+    cover, *votes = map(np.asarray, _answer(params, inputs_of(view, size), np.array(shape, np.int32)))
     share = features.INSTANCE_SHARE
-    refined = cv2.addWeighted(cover, share, compared.probability, 1 - share, 0)
-    marked = (compared.probability > 127).view(np.uint8)
+    refined = cv2.addWeighted(cv2.resize(cover, shape[::-1]), share, first, 1 - share, 0)
+    marked = (first > 127).view(np.uint8)
     # The network takes a dense swarm of specks for leaves. Tracks can tell the two apart.
     doubted = cv2.countNonZero(marked & (refined > 127)) < cv2.countNonZero(marked) / 3
     if doubted and cv2.connectedComponents(marked)[0] > SWARM:
-        refined = np.maximum(refined, compared.probability)
-    return Votes(*votes), refined if allowed is None else refined * allowed
+        refined = np.maximum(refined, first)
+    return Votes(*votes), refined
 
 
 def detect_objects(
@@ -137,22 +128,14 @@ def detect_objects(
     size = network_size(foreground, options.min_size)
     kept = cache.stage("detection", foreground.key, params, size)
 
+    def read(time: int, image: Image) -> tuple:
+        view = view_of(image, foreground[time], allowed)
+        votes, refined = vote_on_frame(params, view, size)
+        refined = refined if allowed is None else refined * allowed
+        table = detect(time, votes, view._replace(refined=refined))
+        return table.tobytes(), refined, *votes
+
     def records(times: list[int]) -> Iterator[tuple]:
-        from objdisc.pipeline.recomposing import take_apart
-        from objdisc.pipeline.self_teaching import self_teach
-
-        taught = (
-            params
-            if options.fast
-            else self_teach(params, take_apart(params, foreground, size, allowed))
-        )
-
-        def read(time: int, image: Image) -> tuple:
-            inputs = inputs_of(image, compared := foreground[time], size, allowed)
-            votes, refined = vote_on_frame(taught, inputs, compared, allowed, options.fast)
-            table = detect(time, votes, inputs, refined, compared.contrast)
-            return table.tobytes(), refined, *votes
-
         results = in_parallel(read, foreground.frames.at(times))
         return with_progress(results, "Finding objects", len(times))
 

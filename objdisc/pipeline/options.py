@@ -9,7 +9,6 @@ from jaxtyping import Bool, UInt8
 class Options(NamedTuple):
     """Pictures and lengths are in the pixels of the upright source frame."""
 
-    fast: bool = False  # use the weights as they are, without learning from this video
     slots: int | None = None  # a cap on the objects in view at once
     objects: int | None = None  # the number of individuals in the scene
     allowed: Bool[np.ndarray, "height width"] | None = None  # where objects may be found

@@ -13,7 +13,7 @@ from objdisc.pipeline.linking import link_objects
 from objdisc.pipeline.options import Options
 from objdisc.pipeline.survey.stage import survey_video
 from objdisc.reading.video import Video
-from objdisc.tracks.track import Track
+from objdisc.tracks.tracking import Linkage
 
 
 def follow(model: Model, video: Video, options: Options, cache: Cache) -> Findings:
@@ -23,7 +23,7 @@ def follow(model: Model, video: Video, options: Options, cache: Cache) -> Findin
 
 def track(
     model: Model, video: Video, options: Options, cache: Cache
-) -> tuple[Foreground, Detections, list[Track]]:
+) -> tuple[Foreground, Detections, Linkage]:
     """Run the first four stages, as far as the cache lacks their results."""
     survey = survey_video(model, video, options, cache)
     foreground = find_foreground(model, survey, cache)

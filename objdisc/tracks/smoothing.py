@@ -5,30 +5,56 @@ from jaxtyping import Float
 from scipy.linalg import solveh_banded
 
 from objdisc.core import boxes
-from objdisc.tracks.identities import Chain
-from objdisc.tracks.tracklets import Observations
+from objdisc.tracks.blobs import Blobs
+from objdisc.tracks.graph import SHORT_GAP
+from objdisc.tracks.candidates import Candidates
+from objdisc.tracks.tracklets import Chain
 
+CLAMP = 1
+POWER = 8
+LARGER = 6
 GAP_WEIGHT = 0.01  # of the straight way across a gap; without it, a curve would swing wide
 STEADIER_EXTENT = 2.5  # a box's extent is smoothed over this many times as long as its centre
 
 
-def smooth_path(seen: Observations, rows: Chain, frames: float) -> Float[np.ndarray, "time 4"]:
-    """Return a box for every frame from the first of the rows to the last."""
-    time, box, trust = seen.time[rows], seen.box[rows], seen.score[rows, None].astype(float) ** 8
+def path_through(seen: Candidates, rows: Chain, frames: float, dart: float, blobs: Blobs) -> Float[np.ndarray, "time 4"]:
+    """Return a box for every frame from the first of the rows to the last.
+
+    It is smoothed over about so many `frames`, but never across a step of over `dart` sizes.
+    """
+    time = seen.time[rows] - seen.time[rows[0]]
+    path = boxes.interpolated(seen.box[rows], time, np.arange(time[-1] + 1))
+    speed = np.hypot(*np.diff(seen.centre[rows], axis=0).T) / seen.size[rows[1:]] / np.diff(time)
+    for calm in np.split(np.arange(len(rows)), np.flatnonzero(speed > dart) + 1):
+        path[time[calm[0]] : time[calm[-1]] + 1] = _smoothed(seen, rows[calm], frames)
+
+    # While it is unseen in a blob, it goes wherever that does.
+    for gap in np.flatnonzero(np.diff(time) > SHORT_GAP):
+        carrier = blobs.between(*seen.table["blob"][rows[gap : gap + 2]])
+        if CLAMP and len(carrier):
+            hidden, room = path[time[gap] + 1 : time[gap + 1]], blobs.seen.box[carrier]
+            leeway = (boxes.extent(room) - boxes.extent(hidden)) / 2
+            offset = boxes.centre(hidden) - boxes.centre(room)
+            hidden += np.tile(offset.clip(-np.abs(leeway), np.abs(leeway)) - offset, 2)
+    return path
+
+
+def _smoothed(seen: Candidates, rows: Chain, frames: float) -> Float[np.ndarray, "time 4"]:
+    time, box, trust = seen.time[rows], seen.box[rows], seen.score[rows, None].astype(float) ** POWER
     # The border cuts a box faster than any object changes, so there the detections are followed.
-    trust *= 1 + 30 * seen.at_border[rows, None]
+    trust *= 1 + 30 * (seen.margin[rows, None] < 1.5)
     centres = _trend(time, boxes.centre(box), trust, frames)
     # A box that is too small has lost a hidden part or a limb, so larger ones count for more.
     extents = np.log(boxes.extent(box))
     usual = _trend(time, extents, trust, STEADIER_EXTENT * frames)[time - time[0]]
-    trust = trust * np.exp(6 * (extents - usual).clip(-0.5, 0.2))
+    trust = trust * np.exp(LARGER * (extents - usual).clip(-0.5, 0.2))
     extents = _trend(time, extents, trust, STEADIER_EXTENT * frames).clip(
         extents.min(0), extents.max(0)
     )
     return boxes.around(centres, np.exp(extents))
 
 
-def steadiness(seen: Observations, chains: list[Chain], lag: int = 4) -> float:
+def steadiness(seen: Candidates, chains: list[Chain], lag: int = 4) -> float:
     """Return over how many frames this video's paths can be smoothed: more for walkers than fish.
 
     A second difference over k frames has the variance 6 noise + 2/3 k³ acceleration.

@@ -71,7 +71,7 @@ def most_at_once(tracks: list[Track]) -> int:
     return int((starts.searchsorted(starts, "right") - ends.searchsorted(starts, "right")).max())
 
 
-def at_most(tracks: list[Track], slots: int) -> list[Track]:
+def fitting(tracks: list[Track], slots: int) -> list[Track]:
     """Leave out the tracks that are seen least, until `slots` hold the rest."""
     if most_at_once(tracks) <= slots:
         return tracks
@@ -80,6 +80,4 @@ def at_most(tracks: list[Track], slots: int) -> list[Track]:
         if taken[track.start : track.end].max() < slots:
             taken[track.start : track.end] += 1
             kept.append(track)
-    ids = {old: new for new, old in enumerate(sorted({track.id for track in kept}), 1)}
-    kept = [dataclasses.replace(track, id=ids[track.id]) for track in kept]
     return sorted(kept, key=lambda track: track.start)

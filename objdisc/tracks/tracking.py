@@ -1,106 +1,161 @@
-"""From the detections of a whole video to its tracks."""
+"""From the table of a whole video's candidates to its tracks."""
 
-from collections.abc import Iterator, Sequence
+import dataclasses
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool
 
 from objdisc.core import boxes
-from objdisc.core.canvas import Size
-from objdisc.tracks.cleaning import real_objects
-from objdisc.tracks.detections import scored
-from objdisc.tracks.identities import Chain, individuals
-from objdisc.tracks.linking import LONGEST_GAP, link
-from objdisc.tracks.smoothing import smooth_path, steadiness
-from objdisc.tracks.track import Track, coasted
-from objdisc.tracks.tracklets import Observations, last_of_chain, usual_step
-from objdisc.tracks.wholes import SURE, made_whole, one_to_a_piece, with_left_overs
+from objdisc.core.statistics import weighted_median
+from objdisc.tracks import costs, phantoms, wholes
+from objdisc.tracks.blobs import Blobs
+from objdisc.tracks.candidates import Candidates, Neighbours, Recording, carried
+from objdisc.tracks.close_calls import Doubt, close_calls
+from objdisc.tracks.detections import BLOB, LEFT_OVER, VOTED
+from objdisc.tracks.individuals import individuals
+from objdisc.tracks.linking import Linked, link
+from objdisc.tracks.presence import Presence
+from objdisc.tracks.smoothing import path_through, steadiness
+from objdisc.tracks.track import Track, coasted, fitting
+from objdisc.tracks.tracklets import Chain, last_of_chain
 
-Cameras = Float[np.ndarray, "time 3 3"]  # from each frame's pixels to the ground's
+CHECKS = 2  # times that the candidates are linked and made whole, before the last linking
+LEAST_SCORE = 0.33
+LEFT_OVER_SCORE = 0.55
+# A camera that follows its subject shows things unlike those that were drawn, so there the votes
+# must be this sure to prevail over the blobs.
+SURE_OF_A_SUBJECT = 0.75
+SIGNIFICANT = 2.5  # standard deviations by which births outnumber deaths, where things divide
+LO = 1
+FINAL = 2
 
-CANDIDATE, ACCEPTED = 0.38, 0.46  # the mean score of a track, before and after it is made whole
-# Below this, the pieces of foreground are a better guide than the votes. A camera that follows a
-# subject shows things unlike those that were drawn, so there the votes must be SURE.
-DOUBTFUL = 0.58
+
+class Linkage(NamedTuple):
+    """The tracks in order of their start. Ids count from 1, as they are first seen."""
+
+    tracks: list[Track]
+    parents: dict[int, int]
+    close_calls: list[Doubt]
+    seem_to_divide: bool = False  # although they were not allowed to
+
+    def at_most(self, slots: int) -> "Linkage":
+        """Keep the tracks that `slots` hold at once, and number them anew."""
+        kept = fitting(self.tracks, slots)
+        ids = {old: new for new, old in enumerate(sorted({0, *(track.id for track in kept)}))}
+        return self._replace(
+            tracks=[dataclasses.replace(track, id=ids[track.id]) for track in kept],
+            parents={ids[a]: ids[b] for a, b in self.parents.items() if a in ids and b in ids},
+            close_calls=[
+                call._replace(id=ids[call.id], other_id=ids[call.other_id])
+                for call in self.close_calls
+                if call.id in ids and call.other_id in ids
+            ],
+        )
 
 
 def find_tracks(
-    detections: np.ndarray,
-    length: int,
-    size: Size,
-    cameras: Cameras | None = None,
-    cuts: Sequence[int] = (),
+    table: np.ndarray,
+    recording: Recording,
     objects: int | None = None,
     min_size: float = 0.0,
-) -> list[Track]:
-    """Return the tracks in order of their start. Ids count from 1, as they are first seen."""
-    pieces = detections[detections["piece"] & ~detections["left_over"]]
-    voted = with_left_overs(scored(detections), detections[detections["left_over"]])
-    voted = one_to_a_piece(voted, pieces)
-    followed = cameras is not None and _follows(cameras, pieces)
-    if cameras is None or followed:
-        cameras = np.broadcast_to(np.eye(3), (length, 3, 3))
+    divide: bool = False,
+) -> Linkage:
+    """Link a table of detections. `objects` is the number of individuals, if that is known."""
+    table = table.copy()
+    is_blob = table["kind"] == BLOB
+    table["blob"] = (np.cumsum(is_blob) - 1)[np.arange(len(table)) + table["blob"]]
+    if not is_blob.any():
+        return Linkage([], {}, [])
+    doubtful = wholes.DOUBTFUL
+    if _follows_a_subject(table[is_blob], recording):
+        recording, doubtful = recording.steady(), SURE_OF_A_SUBJECT
+    blobs = Blobs(Candidates(table[is_blob], recording))
 
-    def linked(rows: np.ndarray, least_score: float) -> tuple[Observations, list[Chain]]:
-        time, box = rows["time"], rows["box"]
-        at_border = np.minimum(box[:, :2], size[::-1] - box[:, 2:]).min(1) < 1.5
-        # No link crosses a cut, since each counts as a gap that is too long.
-        spaced = time + LONGEST_GAP * np.searchsorted(cuts, time, "right")
-        on_ground = _carried(box, cameras[time])
-        seen = Observations(spaced, on_ground, rows["score"], rows["looks"], at_border)
-        if not len(rows):
-            return seen, []
-        last = last_of_chain(link(seen))
-        order = np.argsort(last, kind="stable")
-        chains = np.split(order, np.flatnonzero(np.diff(last[order])) + 1)
-        chains = [each for each in chains if np.median(boxes.area(box[each])) >= min_size**2]
-        return seen, real_objects(seen, chains, rows["piece"], least_score)
+    seen = Candidates(_voted(table), recording)
+    for _ in range(CHECKS):
+        chains = link(seen, blobs, divide, rounds=1).explanation.chains() if len(seen) else []
+        chains = [rows for rows in chains if len(rows) > 2]
+        followers = phantoms.followers(seen, chains, Presence(seen, chains, blobs))
+        seen = Candidates(wholes.made_whole(seen, chains, followers, blobs, doubtful), recording)
+    if not len(seen):
+        return Linkage([], {}, [])
+    linked = link(seen, blobs, divide, FINAL)
+    chains = _real(seen, linked, blobs, min_size)
+    global LAST; LAST = seen, linked, chains
 
-    rows = made_whole(
-        [voted[each] for each in linked(voted, CANDIDATE)[1]],
-        pieces,
-        SURE if followed else DOUBTFUL,
+    dealt = individuals(seen, chains, linked.costs, objects or len(chains))
+    ids, tracks, frames = np.zeros(len(seen), int), [], steadiness(seen, chains)
+    for id_, stays in enumerate(sorted(dealt, key=lambda stays: stays[0][0]), 1):
+        for rows in stays:
+            ids[rows] = id_
+            path = path_through(seen, rows, frames, linked.costs.motion.dart_limit, blobs)
+            tracks.append(_track(id_, seen.time[rows], path, recording))
+    families = ids[linked.explanation.families].T.tolist()
+    return Linkage(
+        tracks=coasted(tracks, recording.limits.tolist(), recording.size),
+        parents={daughter: mother for mother, *two in families if mother and all(two) for daughter in two},
+        close_calls=close_calls(seen, linked, ids),
+        seem_to_divide=not divide and _multiplying(seen, linked, ids > 0),
     )
-    seen, chains = linked(rows, ACCEPTED)
-    if objects is not None:
-        chains = individuals(seen, chains, objects)
-    frames = steadiness(seen, chains)
-    tracks = [
-        _track(id_, rows["time"][stay], smooth_path(seen, stay, frames), cameras, size)
-        for id_, chain in enumerate(sorted(chains, key=lambda chain: chain[0]), 1)
-        for stay in _stays(chain, seen.time)
-    ]
-    return coasted(tracks, [0, *cuts, length], size)
 
 
-def _follows(cameras: Cameras, rows: np.ndarray) -> bool:
-    """Tell whether the camera follows its objects, which are then easier to link in the frame."""
-    rows = rows[boxes.area(rows["box"]) >= boxes.area(rows["box"]).sum() / max(len(rows), 1)]
-    time, box = rows["time"], rows["box"]
-    return usual_step(time, box) < 0.9 * usual_step(time, _carried(box, cameras[time]))
+def _voted(table: np.ndarray) -> np.ndarray:
+    """Return the voted boxes, and the solid foreground that the firm ones leave over."""
+    voted, area = table["kind"] == VOTED, boxes.area(table["box"])
+    if not voted.any():
+        return table[voted]
+    table, score, fill = table.copy(), table["score"], table["fill"]
+    usual_fill = weighted_median(fill[voted], (score**8 * fill)[voted] + 1e-12)
+    table["score"] *= np.where(voted, np.minimum(fill / (0.7 * usual_fill), 1), LEFT_OVER_SCORE)
+    firm = voted & (table["score"] > LEFT_OVER_SCORE)
+    large = area > 0.4 * np.median(area[firm]) if firm.any() else False
+    left_over = (table["kind"] == LEFT_OVER) & large & (fill > 0.3) & bool(LO)
+    if LO == 1:
+        v, l = np.flatnonzero(voted & (table["score"] < 0.5)), np.flatnonzero(left_over)
+        if len(l):
+            a, b = Neighbours(table["time"][l], boxes.centre(table["box"][l])).nearest(table["time"][v], boxes.centre(table["box"][v]), 2)
+            voted[v[a][boxes.intersection(table["box"][v[a]], table["box"][l[b]]) > area[v[a]] / 2]] = False
+    return table[(voted | left_over) & (table["score"] > LEAST_SCORE)]
 
 
-def _stays(rows: Chain, time: np.ndarray) -> Iterator[Chain]:
-    """Cut a chain where it is unseen for too long to guess at its way."""
-    yield from np.split(rows, np.flatnonzero(np.diff(time[rows]) > LONGEST_GAP) + 1)
+def _real(seen: Candidates, linked: Linked, blobs: Blobs, min_size: float) -> list[Chain]:
+    """Return the tracks that are neither phantoms nor too small."""
+    in_families = set(last_of_chain(linked.explanation.following)[linked.explanation.families].flat)
+
+    def without(chains: list[Chain], marked: Bool[np.ndarray, " tracks"]) -> list[Chain]:
+        return [rows for rows, mark in zip(chains, marked, strict=True) if rows[-1] in in_families or not mark]
+
+    chains = [rows for rows in linked.explanation.chains() if np.median(boxes.area(seen.table["box"][rows])) >= min_size**2]
+    if chains:
+        chains = without(chains, phantoms.flickers(seen, chains, linked.costs.evidence))
+    chains = without(chains, phantoms.followers(seen, chains, Presence(seen, chains, blobs)))
+    return without(chains, phantoms.marks(seen, chains))
 
 
-def _track(
-    id_: int, time: np.ndarray, path: Float[np.ndarray, "time 4"], cameras: Cameras, size: Size
-) -> Track:
+def _multiplying(seen: Candidates, linked: Linked, real: Bool[np.ndarray, " rows"]) -> bool:
+    """Tell whether more things appear in mid-view than vanish there, as hiding cannot explain."""
+    inside = real & ~costs.at_border(seen, linked.costs.motion.step)
+    births, deaths = ((each & inside).sum() for each in linked.explanation.ends(seen))
+    return bool(births - deaths > SIGNIFICANT * np.sqrt(births + deaths))
+
+
+def _follows_a_subject(blobs: np.ndarray, recording: Recording) -> bool:
+    """Tell whether the larger blobs are steadier in the frame than on the ground."""
+    areas = boxes.area(blobs["box"])
+    large, steps = blobs[areas >= areas.mean() * 0.999], []
+    for view in (recording.steady(), recording):
+        seen = Candidates(large, view)
+        old, new = Neighbours(seen.time, seen.centre).nearest(seen.time + 1, seen.centre, 1)
+        ways = np.hypot(*(seen.centre[new] - seen.centre[old]).T) / seen.size[old]
+        steps.append(np.median(ways) if len(ways) else 0)
+    return bool(steps[0] < 0.9 * steps[1])
+
+
+def _track(id_: int, found: np.ndarray, path: np.ndarray, recording: Recording) -> Track:
     """Return a path over the ground as boxes in each frame's own pixels."""
-    times = np.arange(time[0], time[-1] + 1)
-    box = _carried(path, np.linalg.inv(cameras[times]))
-    low = box[:, :2].clip(0, np.subtract(size[::-1], 1))
-    box = np.hstack([low, box[:, 2:].clip(low + 1, size[::-1])])
-    return Track(id_, int(time[0]), box, np.isin(times, time))
-
-
-def _carried(box: Float[np.ndarray, "n 4"], transforms: Cameras) -> Float[np.ndarray, "n 4"]:
-    """Move each box by its transform, and scale it as that does at its centre."""
-    x, y, depth = np.einsum(
-        "nij,nj->in", transforms, np.c_[boxes.centre(box) - 0.5, np.ones(len(box))]
-    )
-    zoom = np.sqrt(np.abs(np.linalg.det(transforms) / depth**3))
-    centres = np.stack([x, y], 1) / depth[:, None] + 0.5
-    return boxes.around(centres, boxes.extent(box) * zoom[:, None]).astype(np.float32)
+    times, corner = np.arange(found[0], found[-1] + 1), np.array(recording.size[::-1])
+    box = carried(path, np.linalg.inv(recording.cameras[times]))
+    low = box[:, :2].clip(0, corner - 1)
+    box = np.hstack([low, box[:, 2:].clip(low + 1, corner)])
+    return Track(id_, int(found[0]), box, np.isin(times, found))

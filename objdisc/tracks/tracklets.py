@@ -1,76 +1,101 @@
-"""Join detections from one frame to the next, only where there is no doubt."""
-
-import itertools
-from typing import NamedTuple
+"""Chains of candidates, and the links from frame to frame that are beyond doubt."""
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
-from scipy.spatial import KDTree
+from jaxtyping import Float, Int
 
-from objdisc.core import boxes
+from objdisc.tracks.candidates import Candidates, Neighbours, Rows
 
-Pointers = Int[np.ndarray, " detections"]  # to another detection, or NONE
+Pointers = Int[np.ndarray, " rows"]  # to another candidate, or NONE
+Chain = Rows  # one track's candidates, in order
 
 NONE = -1
-LEAST_IOU = 0.4
-CLEAR_LEAD = 0.15  # in IoU, over every other pairing of either box
+CLEAR_LEAD = 2.0  # every other pairing of either box is this many times as far
 
 
-class Observations(NamedTuple):
-    """The detections of one scene in order of time, on the ground or else in the frame."""
-
-    time: Int[np.ndarray, " detections"]
-    box: Float[np.ndarray, "detections 4"]
-    score: Float[np.ndarray, " detections"]
-    looks: Float[np.ndarray, "detections colours"]
-    at_border: Bool[np.ndarray, " detections"]
-
-
-def tracklets(seen: Observations) -> Pointers:
-    """Return the detection that follows each one."""
-    following = np.full(len(seen.time), NONE)
-    centres, sizes = boxes.centre(seen.box), np.sqrt(boxes.area(seen.box))
-    # Fast objects do not overlap their own last boxes, so all boxes grow by the usual step.
-    growth = 0.1 + min(usual_step(seen.time, seen.box), 2)
-    grown = boxes.around(centres, boxes.extent(seen.box) + 2 * growth * sizes[:, None])
-
-    velocity = np.zeros_like(centres)
-    for before, now in _frame_pairs(seen.time):
-        overlap = boxes.iou((grown[before] + np.tile(velocity[before], 2))[:, None], grown[now])
-        alone = [(overlap > overlap.max(axis, keepdims=True) - CLEAR_LEAD) for axis in (0, 1)]
-        clear = [close & (close.sum(axis, keepdims=True) == 1) for axis, close in enumerate(alone)]
-        old, new = np.nonzero(clear[0] & clear[1] & (overlap > LEAST_IOU))
-        old, new = before[old], now[new]
-        following[old] = new
-        velocity[new] = (velocity[old] + centres[new] - centres[old]) / 2
-    return following
+def clear_links(seen: Candidates) -> tuple[Pointers, Float[np.ndarray, " rows"]]:
+    """Return each candidate's clearly nearest in the next frame, and how far that is, in sizes."""
+    old, new = next_pairs(seen)
+    apart = np.abs(seen.box[old] - seen.box[new]).mean(1)
+    apart /= np.minimum(seen.size[old], seen.size[new])
+    clear = np.ones(len(old), bool)
+    for end in (old, new):
+        rivals = np.bincount(end, apart <= CLEAR_LEAD * least(end, apart, len(seen))[end])
+        clear &= (rivals[end] == 1) & (apart == least(end, apart, len(seen))[end])
+    following, step = np.full(len(seen), NONE), np.zeros(len(seen))
+    following[old[clear]], step[old[clear]] = new[clear], apart[clear]
+    return following, step
 
 
-def usual_step(time: Int[np.ndarray, " n"], box: Float[np.ndarray, "n 4"]) -> float:
-    """Return how far it usually is from a box to the nearest in the next frame, in its sizes."""
-    centres, sizes, pairs = boxes.centre(box), np.sqrt(boxes.area(box)), _frame_pairs(time)
-    steps = [
-        KDTree(centres[now]).query(centres[before])[0] / sizes[before]
-        for before, now in pairs[:: len(pairs) // 100 + 1]
-    ]
-    return float(np.median(np.concatenate(steps))) if steps else 0.0
+def next_pairs(seen: Candidates, count: int = 3) -> tuple[Rows, Rows]:
+    """Pair each candidate with its nearest in the frames before and after, within its shot."""
+    neighbours = Neighbours(seen.time, seen.centre)
+    forward = neighbours.nearest(seen.time + 1, seen.centre, count)
+    backward = neighbours.nearest(seen.time - 1, seen.centre, count)[::-1]
+    old, new = unique_pairs(*np.hstack([forward, backward]))
+    same = seen.shot[old] == seen.shot[new]
+    return old[same], new[same]
 
 
-def _frame_pairs(time: Int[np.ndarray, " n"]) -> list[tuple[np.ndarray, np.ndarray]]:
-    frames = np.split(np.arange(len(time)), np.flatnonzero(np.diff(time)) + 1)
-    return [(a, b) for a, b in itertools.pairwise(frames) if time[b[0]] == time[a[0]] + 1]
+def unique_pairs(first: Rows, second: Rows) -> tuple[Rows, Rows]:
+    """Return each pair once, in order."""
+    base = second.max(initial=0) + 1
+    return np.divmod(np.unique(first * base + second), base)
+
+
+def least(groups: Rows, values: np.ndarray, count: int, otherwise: float = np.inf) -> np.ndarray:
+    """Return the least value in each of `count` groups, and at most `otherwise`."""
+    lowest = np.full(count, otherwise)
+    np.minimum.at(lowest, groups, values)
+    return lowest
 
 
 def reverse(following: Pointers) -> Pointers:
-    """Return the detection that comes before each one."""
+    """Return the candidate that comes before each one."""
     preceding, linked = np.full_like(following, NONE), following != NONE
     preceding[following[linked]] = np.flatnonzero(linked)
     return preceding
 
 
 def last_of_chain(following: Pointers) -> Pointers:
-    """Return the detection that ends each one's chain, by jumps that double."""
+    """Return the candidate that ends each one's chain, by jumps that double."""
     last = np.where(following == NONE, np.arange(len(following)), following)
     while (last != last[last]).any():
         last = last[last]
     return last
+
+
+def chains_of(following: Pointers, rows: Rows) -> list[Chain]:
+    """Sort some candidates into their chains."""
+    if not len(rows):
+        return []
+    last = last_of_chain(following)[rows]
+    order = np.argsort(last, kind="stable")
+    return np.split(rows[order], np.flatnonzero(np.diff(last[order])) + 1)
+
+
+def walk(pointers: Pointers, start: Rows, steps: int) -> Int[np.ndarray, "rows steps"]:
+    """Return the first `steps` candidates from each start on, and NONE past a chain's end."""
+    visited = [start]
+    for _ in range(steps - 1):
+        visited.append(np.where(visited[-1] == NONE, NONE, pointers[visited[-1]]))
+    return np.stack(visited, 1)
+
+
+def later(seen: Candidates, following: Pointers, start: Rows, lag: int) -> tuple[Rows, Rows]:
+    """Return the starts whose chains have a candidate `lag` frames later, and those candidates."""
+    ahead = walk(following, start, lag + 1)
+    which, step = np.nonzero((ahead != NONE) & (seen.time[ahead] == seen.time[start, None] + lag))
+    return start[which], ahead[which, step]
+
+
+def running_mean(values: np.ndarray, weights: np.ndarray, inward: Pointers, span: int) -> np.ndarray:
+    """Return the weighted mean over each candidate and the next along `inward`, `span` in all.
+
+    `span` is a power of two, so that jumps which double can cover it.
+    """
+    sums = np.c_[values * weights[:, None], weights]
+    sums = np.vstack([sums, np.zeros_like(sums[:1])])  # NONE points at this row
+    jumps = np.append(inward, NONE)
+    for _ in range(span.bit_length() - 1):
+        sums, jumps = sums + sums[jumps], jumps[jumps]
+    return sums[:-1, :-1] / sums[:-1, -1:]

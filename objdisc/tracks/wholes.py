@@ -1,168 +1,121 @@
-"""Check tracks against the connected pieces of the foreground, so that an id is one whole object.
+"""Tell whole objects from their parts, by what each track does all through its life.
 
 The network can take a thing unlike any that it knows for a part, for several, or for nothing. No
-one frame shows that, but a whole track does.
+one frame shows that. But parts are never seen apart, and they move as one.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
-
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
+from scipy import ndimage
 
 from objdisc.core import boxes
 from objdisc.core.statistics import weighted_median
-from objdisc.tracks.detections import PIECE
+from objdisc.tracks.blobs import Blobs
+from objdisc.tracks.candidates import Candidates, Rows
+from objdisc.tracks.detections import BLOB, VOTED, LEFT_OVER
+from objdisc.tracks.presence import Presence
+from objdisc.tracks.tracklets import NONE, Chain
 
-TOUCH = 0.3  # of the smaller box: a track and a piece that share this much belong together
-APART = 0.1  # of a track's frames
-SURE = 0.75  # a detection with a higher score is whole, whatever cable or shadow hangs on it
-PARTIAL = 0.67  # one with a lower mean score may be a part
-LEFT_OVER = 0.55  # the score of foreground outside all firm boxes
-ONE_AREA = 0.3  # pieces whose log areas differ by less than this are of one size
-FEWEST = 50  # pieces that it takes to say so
-WHOLE = 0.7  # a track that usually has less of its piece's box than this is a part of it
-SPECK = 0.2  # of both the usual area and the frame's largest: less is noise, or a distant crowd
+Marks = Bool[np.ndarray, " tracks"]
 
-
-class _Matches(NamedTuple):
-    """A row for every frame of every track."""
-
-    owner: Int[np.ndarray, " rows"]  # the track
-    box: Float[np.ndarray, "rows 4"]
-    whole: Float[np.ndarray, "rows 4"]  # around the pieces that it has to itself
-    company: Int[np.ndarray, " rows"]  # the strongest track that touches any of its pieces
-    main: Int[np.ndarray, " rows"]  # the piece that it overlaps most, or -1 unless it is alone
-    touched: Bool[np.ndarray, " pieces"]
+APART = 0.15  # of a track's frames: one that is alone for longer is no part
+DRIFT = 0.5  # of its size: nor is one that draws this far away
+RIGID = 0.04  # a blob whose shape wavers by less than this, as it travels, is one object
+# The votes for a track are doubtful below the first of these mean scores, and sure above the second.
+DOUBTFUL, SURE = 0.6, 0.67
+WHOLE = 0.7  # a box with less of its blob's than this holds only a part
+MERGED = 1.4  # a candidate with this many times a track's own area holds another object too
+SPECK = 0.05  # of the usual blob's area
+NAMED = 0.7
+UNNAMED = 0.55
+DEBUG = 0
 
 
-def of_one_size(areas: Float[np.ndarray, " pieces"]) -> Bool[np.ndarray, " pieces"]:
-    """Mark the pieces that have the usual area, if most do, as animals of one kind would."""
-    if not len(areas):
-        return np.zeros(0, bool)
-    sizeable = areas > weighted_median(areas, areas) / 4
-    usual = np.abs(np.log(areas / np.median(areas[sizeable]))) < ONE_AREA
-    return usual & (usual.sum() > max(sizeable.sum() / 2, FEWEST))
+def made_whole(seen: Candidates, chains: list[Chain], phantoms: Marks, blobs: Blobs, doubtful: float) -> np.ndarray:
+    """Return a table in which each candidate is one whole object, as far as the tracks can tell."""
+    strengths = [np.sum(seen.score[rows] * seen.size[rows]) for rows in chains]
+    order = np.lexsort([np.negative(strengths), phantoms])
+    chains, phantoms = [chains[track] for track in order], phantoms[order]
+    presence = Presence(seen, chains, blobs)
+    scores = np.array([seen.score[rows].mean() for rows in chains])
+    parts, composite = _parts(presence, scores, phantoms, doubtful)
+
+    present = ~parts[presence.owner]
+    alone = presence.alone(present)
+    wholes = _around_blobs(presence)
+    wholes["kind"], wholes["score"] = LEFT_OVER, wholes["score"] * NAMED
+    tables = []
+    for track in np.flatnonzero(~parts & ~phantoms):
+        own = presence.of(track)
+        found, solo = own[presence.row[own] != NONE], own[alone[own]]
+        if len(solo):
+            own_area = ndimage.median_filter(wholes["area"][solo], 9, mode="reflect")
+            merged = seen.table["area"][presence.row[found]] > MERGED * np.interp(found, solo, own_area)
+            found = found[alone[found] | ~merged]
+        if len(solo) > len(own) / 3:
+            share = np.median(boxes.area(presence.box[solo]) / boxes.area(wholes["box"][solo]))
+            unvoted = (seen.table["kind"][chains[track]] != VOTED).mean() > 0.5
+            if composite[track] or unvoted or scores[track] < max(doubtful, SURE * (share < WHOLE)):
+                tables.append(wholes[solo])
+                found = found[~alone[found]]
+        tables.append(seen.table[presence.row[found]])
+
+    free = blobs.seen.table.copy()
+    named = np.isin(np.arange(len(free)), presence.blob)
+    free["score"] *= np.where(named, NAMED, UNNAMED)
+    free["kind"][named] = LEFT_OVER
+    taken = np.isin(np.arange(len(free)), presence.blob[present[presence.place]])
+    sizeable = free["area"] > SPECK * weighted_median(free["area"], free["area"])
+    table = np.concatenate([free[~taken & sizeable & (free["score"] > 0.1)], *tables])
+    return table[np.argsort(table["time"], kind="stable")]
 
 
-def one_to_a_piece(voted: np.ndarray, pieces: np.ndarray) -> np.ndarray:
-    """Where objects are of one size, let a piece of that size replace unsure detections in it."""
-    pieces = pieces[of_one_size(pieces["fill"] * boxes.area(pieces["box"]))]
-    kept, stands = np.ones(len(voted), bool), np.ones(len(pieces), bool)
-    for rows, near in _by_frame(voted["time"], pieces["time"]):
-        box = voted["box"][rows, None]
-        inside = boxes.intersection(box, pieces["box"][near]) > boxes.area(box) / 2
-        stands[near] = ~inside[voted["score"][rows] > SURE].any(0)
-        kept[rows] = ~inside[:, stands[near]].any(1)
-    pieces["piece"] = False
-    return _in_order([voted[kept], pieces[stands]])
+def _parts(presence: Presence, scores: Float[np.ndarray, " tracks"], phantoms: Marks, doubtful: float) -> tuple[Marks, Marks]:
+    """Mark the tracks that are parts of stronger ones, and those that have large parts."""
+    hosts = presence.hosts(~phantoms)
+    parts, composite = np.zeros((2, len(scores)), bool)
+    for track in np.flatnonzero(~phantoms):
+        own = presence.of(track)
+        hosted = own[hosts[own] < track]
+        if len(hosted) < (1 - APART) * len(own):
+            continue
+        host = np.bincount(hosts[hosted]).argmax()
+        hosted = hosted[hosts[hosted] == host]
+        ours, theirs = presence.box[hosted], presence.box[presence.at(hosts[hosted], presence.time[hosted])]
+        smaller = np.minimum(boxes.area(ours), boxes.area(theirs))
+        beside = np.median(boxes.intersection(ours, theirs) / smaller) < 0.6
+        if _drift(ours, theirs) > DRIFT:
+            continue
+        two = beside and min(scores[[track, host]]) > doubtful
+        wavering = _wavering(presence.blobs.seen, presence.main[hosted], np.sqrt(np.median(smaller)))
+        if DEBUG and len(own) > 15: print(presence.time[own[0]], len(own), ours[0].round(), scores[[track, host]].round(2), beside, round(_drift(ours, theirs), 2), round(wavering, 3))
+        parts[track] = not two or wavering < RIGID
+        composite[host] |= parts[track] and beside and scores[track] > scores[host] - 0.15 and len(hosted) > len(presence.of(host)) / 3
+    return parts, composite
 
 
-def with_left_overs(voted: np.ndarray, left_over: np.ndarray) -> np.ndarray:
-    """Let solid foreground that no firm box holds replace the faint detections in it."""
-    areas, firm = boxes.area(voted["box"]), voted["score"] > LEFT_OVER
-    if not firm.any():
-        return voted
-    large = boxes.area(left_over["box"]) > 2 * SPECK * np.median(areas[firm])
-    left_over, kept = left_over[large & (left_over["fill"] > 0.3)], np.ones(len(voted), bool)
-    for rows, near in _by_frame(voted["time"], left_over["time"]):
-        shared = boxes.intersection(voted["box"][rows, None], left_over["box"][near]).max(1)
-        kept[rows] = (shared < areas[rows] / 2) | (voted["score"][rows] >= 0.5)
-    left_over["score"] *= LEFT_OVER / PIECE
-    left_over["piece"] = False
-    return _in_order([voted[kept], left_over])
+def _around_blobs(presence: Presence) -> np.ndarray:
+    """Return each row's main blob, with a box around all that it touches."""
+    table = presence.blobs.seen.table
+    wholes = table[presence.main]
+    np.minimum.at(wholes["box"][:, :2], presence.place, table["box"][presence.blob, :2])
+    np.maximum.at(wholes["box"][:, 2:], presence.place, table["box"][presence.blob, 2:])
+    return wholes
 
 
-def made_whole(tracks: list[np.ndarray], pieces: np.ndarray, doubtful: float) -> np.ndarray:
-    """Return detections to link again. Tracks are tables of detections, strongest first.
-
-    - A track whose mean score is `doubtful` gives way to its pieces, unless it is the distinct
-      neighbour of a trusted one.
-    - A track that is not sure, and is alone in larger pieces, gets their boxes.
-    - A piece that no track touches becomes a detection.
-    """
-    if not len(pieces):
-        return _in_order([pieces, *tracks])
-    if tracks:
-        tracks = sorted(tracks, key=lambda track: track["score"].mean() < doubtful)
-        trusted = sum(track["score"].mean() >= doubtful for track in tracks)
-        owner, _, _, company, _, named = _match(tracks, pieces)
-        hosts = np.split(company, owner.searchsorted(np.arange(1, len(tracks))))
-        tracks = tracks[:trusted] + [
-            track
-            for track, host in zip(tracks[trusted:], hosts[trusted:], strict=True)
-            if _is_distinct(track, host[host < trusted], len(host), tracks)
-        ]
-        pieces = pieces.copy()
-        pieces["piece"] = ~named
-
-    owner, box, whole, _, main, touched = _match(tracks, pieces)
-    areas, revised = boxes.area(pieces["box"]), []
-    largest = np.zeros(pieces["time"][-1] + 1)  # in each frame
-    np.maximum.at(largest, pieces["time"], areas)
-    specks = areas < SPECK * np.minimum(weighted_median(areas, areas), largest[pieces["time"]])
-    for index, track in enumerate(tracks):
-        mine = np.arange(*owner.searchsorted([index, index + 1]))
-        alone = mine[(main[mine] >= 0) & ~specks[main[mine]]]
-        ratios = boxes.area(box[alone]) / boxes.area(whole[alone])
-        score = track["score"].mean() if len(alone) > len(mine) / 3 else 1
-        if score < PARTIAL and np.median(ratios) < WHOLE:
-            grown = pieces[main[alone]]
-            grown["box"], grown["piece"] = whole[alone], False
-            track = np.concatenate([grown, track[~np.isin(track["time"], grown["time"])]])
-        revised.append(track)
-
-    return _in_order([pieces[~touched & ~specks], *revised])
+def _drift(box: Float[np.ndarray, "time 4"], host: Float[np.ndarray, "time 4"]) -> float:
+    """Return how far a track draws away from its host, in its own sizes."""
+    first, _, last = np.array_split(boxes.centre(box) - boxes.centre(host), 3)
+    size = np.sqrt(np.median(boxes.area(box)))
+    return float(np.hypot(*(last.mean(0) - first.mean(0))) / size) if len(last) else 0.0
 
 
-def _is_distinct(
-    track: np.ndarray, hosts: Int[np.ndarray, " frames"], length: int, tracks: list[np.ndarray]
-) -> bool:
-    """Tell a trusted track's neighbour from its part: it is also seen apart, or it draws away."""
-    if len(hosts) < (1 - APART) * length:
-        return len(hosts) > APART * length
-    host = _interpolated(tracks[np.bincount(hosts).argmax()], track["time"])
-    first, _, last = np.array_split(boxes.centre(track["box"]) - boxes.centre(host), 3)
-    size = np.sqrt(np.median(boxes.area(track["box"])))
-    return len(last) > 0 and np.hypot(*(last.mean(0) - first.mean(0))) > size / 2
-
-
-def _match(tracks: list[np.ndarray], pieces: np.ndarray) -> _Matches:
-    """Match every frame of every track, gaps included, with that frame's pieces."""
-    spans = [np.arange(track["time"][0], track["time"][-1] + 1) for track in tracks]
-    time = np.concatenate([np.zeros(0, int), *spans])
-    owner = np.repeat(np.arange(len(tracks)), [len(span) for span in spans])
-    box = np.concatenate([np.zeros((0, 4)), *map(_interpolated, tracks, spans)])
-    whole, company, main = box.copy(), owner.copy(), np.full(len(owner), -1)
-    touched = np.zeros(len(pieces), bool)
-    for rows, near in _by_frame(time, pieces["time"]):
-        theirs = pieces["box"][near]
-        shared = boxes.intersection(box[rows, None], theirs)
-        touches = shared > TOUCH * np.minimum(boxes.area(box[rows])[:, None], boxes.area(theirs))
-        touched[near] = touches.any(0)
-        strongest = np.where(touches, owner[rows, None], len(tracks)).min(0)
-        company[rows] = np.minimum(owner[rows], np.where(touches, strongest, len(tracks)).min(1))
-        alone = touches.any(1) & ~(touches & (touches.sum(0) > 1)).any(1)
-        main[rows] = np.where(alone, near[shared.argmax(1)], -1)
-        low = np.where(touches[..., None], theirs[:, :2], np.inf).min(1)
-        high = np.where(touches[..., None], theirs[:, 2:], -np.inf).max(1)
-        whole[rows[alone]] = np.hstack([low, high])[alone]
-    return _Matches(owner, box, whole, company, main, touched)
-
-
-def _interpolated(track: np.ndarray, span: np.ndarray) -> Float[np.ndarray, "time 4"]:
-    return boxes.interpolated(track["box"], track["time"], span)
-
-
-def _by_frame(first: np.ndarray, second: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield each common frame's places in two arrays of times, of which the second is sorted."""
-    order = np.argsort(first, kind="stable")
-    first = first[order]
-    for time in np.intersect1d(first, second):
-        ours, theirs = (np.arange(*each.searchsorted([time, time + 1])) for each in (first, second))
-        yield order[ours], theirs
-
-
-def _in_order(tables: list[np.ndarray]) -> np.ndarray:
-    rows = np.concatenate(tables)
-    return rows[np.argsort(rows["time"], kind="stable")]
+def _wavering(blobs: Candidates, rows: Rows, size: float) -> float:
+    """Return by what share a blob's area and axes waver, at steps of half `size` along its way."""
+    rows = rows[(rows != NONE) & (blobs.margin[rows] > 0)]
+    way = np.maximum.accumulate(np.hypot(*(blobs.centre[rows] - blobs.centre[rows[:1]]).T))
+    stations = blobs.table[rows[np.unique(way // (size / 2), return_index=True)[1]]]
+    if len(stations) < 5:
+        return np.inf
+    shape = np.log(np.c_[stations["area"], stations["axes"]])
+    return float(np.median(np.abs(np.diff(shape, 2, axis=0)).max(1)) / 2)  # growth is no wavering

@@ -18,7 +18,7 @@ from objdisc.folders import expand_home
 from objdisc.models.model import Examples, Model, untrained
 from objdisc.models.paper.settings import Settings
 from objdisc.models.store import ModelSource, family_name, load
-from objdisc.pipeline.self_teaching import rig_crowds
+from objdisc.training.self_teaching import rig_crowds
 from objdisc.reading.fingerprints import fingerprint_of
 from objdisc.reading.video import Source, Video, open_videos
 from objdisc.training import loop

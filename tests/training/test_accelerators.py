@@ -8,7 +8,7 @@ import pytest
 
 import objdisc
 from objdisc.models.model import Example
-from objdisc.pipeline.self_teaching import rig_crowds
+from objdisc.training.self_teaching import rig_crowds
 from objdisc.reading.video import open_video
 from objdisc.training import step
 from objdisc.training.batches import local_numbers, make_batch

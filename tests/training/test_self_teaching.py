@@ -4,7 +4,7 @@ import numpy as np
 
 import objdisc
 from objdisc.models.tracker import instances
-from objdisc.pipeline.self_teaching import rig_crowds
+from objdisc.training.self_teaching import rig_crowds
 from objdisc.reading.video import open_video
 from tests.pipeline.test_follow import film
 

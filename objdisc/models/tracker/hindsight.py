@@ -17,8 +17,9 @@ from objdisc.core.recurrence import encode
 from objdisc.models.model import Model
 from objdisc.models.tracker.features import Features
 from objdisc.models.tracker.slots import Whereabouts, settle
-from objdisc.tracks.detections import Votes, detect
-from objdisc.tracks.track import Track, at_most
+from objdisc.models.tracker.detections import View, Votes, detect
+from objdisc.tracks.candidates import Recording
+from objdisc.tracks.track import Track
 from objdisc.tracks.tracking import find_tracks
 
 
@@ -59,25 +60,22 @@ def review(
     background_model = background_model._replace(
         image=jnp.asarray(cleared_background(background_model.image, clip))
     )
-    planes, features = jax.device_get(_encode(model, clip, background_model))
-    beliefs = np.rint(255 * features.belief).astype(np.uint8)
-    found = [
-        detect(time, Votes(*votes), planes[time], beliefs[time], float(background_model.contrast))
-        for time, votes in enumerate(zip(*features.votes, strict=True))
-    ]
+    pictures, features = jax.device_get(_encode(model, clip, background_model))
+    frames, background, *probabilities = pictures
+    contrast, found = float(background_model.contrast), []
+    for time, votes in enumerate(zip(*features.votes, strict=True)):
+        view = View(frames[time], background, contrast, *(each[time] for each in probabilities))
+        found.append(detect(time, Votes(*votes), view))
     slots, length = model.settings.slots, len(clip)
-    tracks = at_most(find_tracks(np.concatenate(found), length, clip.shape[1:3]), slots)
+    recording = Recording(clip.shape[1:3], np.tile(np.eye(3), (length, 1, 1)))
+    tracks = find_tracks(np.concatenate(found), recording).at_most(slots).tracks
     tracked = jax.tree.map(lambda *frames: np.stack(frames), *schedule(tracks, slots, length))
     return background_model, features._replace(tracked=tracked)
 
 
 @jax.jit
-def _encode(model: Model, clip: Array, background_model: BackgroundModel) -> tuple[Array, Features]:
+def _encode(model: Model, clip: Array, background_model: BackgroundModel) -> tuple[tuple, Features]:
     frames = to_planes(clip)
     features = encode(model.parts, model.params, frames, background_model)
-    planes = [
-        frames,
-        jnp.broadcast_to(background_model.image, frames.shape),
-        features.evidence[:, None],
-    ]
-    return to_bytes(to_images(jnp.concatenate(planes, 1))), features
+    pictures = to_images(frames), to_images(background_model.image)
+    return jax.tree.map(to_bytes, (*pictures, features.evidence, features.belief)), features

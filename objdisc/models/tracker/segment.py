@@ -15,7 +15,7 @@ from objdisc.models.tracker.likeness import likeness
 from objdisc.models.tracker.locate import locate
 from objdisc.models.tracker.order import hold_contests
 from objdisc.models.tracker.slots import area, box_of, each_cell, settle, steer, with_notes
-from objdisc.tracks.detections import Votes
+from objdisc.models.tracker.detections import Votes
 
 MEMORY = 0.3  # the claim of a layer's last mask, beside that of sure votes
 INSIDE = 0.02  # the claim of its bare box

@@ -63,6 +63,7 @@ class Foreground:
     Attributes:
         size: the working size.
         frames: the frames at that size.
+        numbers: their numbers in the source.
         cameras: for each frame, the transform from its working pixels to the ground's. The ground
             is the view of the first frame, and after a cut that of the first frame since.
         cuts: the frames that show another scene than the one before. No track crosses one.
@@ -81,6 +82,7 @@ class Foreground:
     ) -> None:
         log = backgrounds.log
         self.size, self.frames, self.cuts = log.size, log.frames, log.cuts
+        self.numbers = log.numbers
         self.given, self.key, self._records = given, key, records
         self._picture = functools.lru_cache(2)(lambda time: Comparison(*records[time]).picture)
 

@@ -28,7 +28,7 @@ from objdisc.pipeline.findings import FrameFindings, Sighting
 from objdisc.pipeline.foreground.result import Foreground
 from objdisc.reading.video import Frame
 from objdisc.runtime.compiling import SHORT, padded, quick_jit, shared_size
-from objdisc.tracks.detections import Votes
+from objdisc.models.tracker.detections import Votes
 from objdisc.tracks.track import Track, most_at_once
 
 FEWEST_SLOTS = 4  # their number is a power of two, since each is compiled anew

@@ -7,7 +7,7 @@ import numpy as np
 from objdisc.models.model import Model
 from objdisc.models.tracker.parts import TrackerSettings
 from objdisc.pipeline.detection import Detections
-from objdisc.pipeline.findings import Findings, FrameFindings
+from objdisc.pipeline.findings import CloseCall, Findings, FrameFindings
 from objdisc.pipeline.foreground.result import Foreground
 from objdisc.pipeline.layers.averaging import BackgroundAverager
 from objdisc.pipeline.layers.recurrence import layer_frames
@@ -15,7 +15,8 @@ from objdisc.pipeline.options import Options
 from objdisc.pipeline.warnings import untracked_warnings
 from objdisc.reading.video import Video
 from objdisc.runtime.threads import ahead
-from objdisc.tracks.track import Track, at_most, most_at_once
+from objdisc.tracks.track import most_at_once
+from objdisc.tracks.tracking import Linkage
 
 MOST_AT_ONCE = 2048  # objects; the depth order takes the cube of this in time
 
@@ -26,13 +27,14 @@ def draw_layers(
     options: Options,
     foreground: Foreground,
     detections: Detections,
-    found: list[Track],
+    linkage: Linkage,
 ) -> Findings:
     """Return the findings, whose frames are made as they are read."""
-    length = len(detections.frames)
+    length, found = len(detections.frames), linkage.tracks
     capped = options.slots is not None or model.settings.slots != TrackerSettings.slots
     slots = model.settings.slots if capped else MOST_AT_ONCE
-    tracks, warnings = at_most(found, slots), list(foreground.warnings)
+    linkage, warnings = linkage.at_most(slots), list(foreground.warnings)
+    tracks = linkage.tracks
     last_id = max((track.id for track in tracks), default=0)
     if not tracks:
         warnings.append(f"Nothing moves in {video.name}, so no objects were found.")
@@ -45,23 +47,30 @@ def draw_layers(
             f"{len(found) - len(tracks)} tracks were left out; "
             + (f"use --slots {needed}." if capped else "crop the video or use --regions.")
         )
+    if linkage.seem_to_divide and not options.objects:
+        warnings.append(
+            "Many more objects appear in mid-view than vanish there; if they divide, use --divide."
+        )
 
     averager = BackgroundAverager(foreground)
 
     def frames() -> Iterator[FrameFindings]:
-        numbers, labelled, sources = np.zeros(length, int), np.zeros(length), ahead(video.frames())
-        for time, frame in enumerate(
-            layer_frames(model, sources, foreground, detections, tracks, video.stride)
-        ):
+        labelled, sources = np.zeros(length), ahead(video.frames())
+        drawn = layer_frames(model, sources, foreground, detections, tracks, video.stride)
+        for time, frame in enumerate(drawn):
             if options.allowed is not None:
                 frame.labels[~options.allowed] = 0
-            numbers[time], labelled[time] = (
-                frame.number,
-                np.count_nonzero(frame.labels) / frame.labels.size,
-            )
+            labelled[time] = np.count_nonzero(frame.labels) / frame.labels.size
             averager.add(frame)
             yield frame
         if not (options.min_size or options.objects) and len(tracks) == len(found):
+            numbers = foreground.numbers[:length]
             warnings.extend(untracked_warnings(numbers, detections.shares, labelled))
 
-    return Findings(frames(), length, last_id, averager.finish, warnings)
+    close_calls = [
+        CloseCall(int(foreground.numbers[time]), id_, other_id or None, reason, margin)
+        for time, id_, other_id, reason, margin in linkage.close_calls
+    ]
+    return Findings(
+        frames(), length, last_id, averager.finish, warnings, linkage.parents, close_calls
+    )

@@ -43,7 +43,7 @@ def survey_video(model: Model, video: Video, options: Options, cache: Cache) -> 
     """Find the camera's motion, the cuts and the backgrounds."""
     swapped = dict(model.swapped)
     encoder = unrepeatable() if "encode" in swapped else model.params["encode"]["foreground"]
-    settings = model.settings.second_look, bool(swapped), options.fast
+    settings = model.settings.second_look, bool(swapped)
     kept = cache.stage("survey", encoder, settings, options.allowed, options.background)
     for pixels in WORKING_PIXELS:
         size = fitted_size(video, pixels)
@@ -51,8 +51,7 @@ def survey_video(model: Model, video: Video, options: Options, cache: Cache) -> 
         on_trial = shrunk and pixels != WORKING_PIXELS[-1]
         backgrounds = backgrounds_of(video, size, options, TRIAL if on_trial else None, kept)
         spans = _spans(backgrounds, kept)
-        # Padding changes the foreground slightly, so it is for those in a hurry.
-        shared = options.fast and len(backgrounds.log) <= SHORT
+        shared = len(backgrounds.log) <= SHORT
         compare = Comparer(model, not shrunk, shared)
         measure = partial(_larger_object_size, compare, backgrounds, spans)
         object_size = kept.remembered(f"object-size-{_extent(backgrounds)}", measure)

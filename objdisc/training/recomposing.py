@@ -16,7 +16,8 @@ from objdisc.drawing.crowds import SIDE, Crowd, Stage, compose_crowd, posed
 from objdisc.drawing.pen import Cutout
 from objdisc.drawing.textures import log_uniform
 from objdisc.models.tracker.instances import Params
-from objdisc.pipeline.detection import Allowed, Inputs, inputs_of, vote_on_frame
+from objdisc.pipeline.detection import Detections, Inputs, inputs_of, network_size, view_of
+from objdisc.tracks.track import Track
 from objdisc.pipeline.foreground.result import Foreground
 from objdisc.runtime.threads import in_parallel
 from objdisc.tracks.detections import detect, scored
@@ -33,44 +34,33 @@ class Cutouts(NamedTuple):
     """What a video gives for new crowds, at the network's size."""
 
     cutouts: list[Cutout]
-    sizes: Float[np.ndarray, " detections"]  # pixels across, of all that was detected
+    sizes: Float[np.ndarray, " detections"]  # pixels across, of all that was tracked
     grounds: list[UInt8[np.ndarray, "rows columns 7"]]  # frame, background and where it is empty
     upright: bool
 
 
 class _Blob(NamedTuple):
-    """A connected blob of foreground."""
+    """A blob of foreground that is one whole object."""
 
     cutout: Cutout
-    single: bool  # it matches one detection and touches no other
-    disputed: bool  # the network is sure of an object that is only a part of it
     spill: float  # the difference just outside it, over that inside
 
 
-def take_apart(
-    params: Params, foreground: Foreground, size: Size, allowed: Allowed = None
-) -> Cutouts:
-    """Cut out the blobs of foreground in which the network sees one whole object."""
-    every = -(-len(foreground) // SAMPLES)
-
-    def read(time: int, image: Image) -> tuple[Inputs, np.ndarray]:
-        inputs = inputs_of(image, compared := foreground[time], size, allowed)
-        votes, refined = vote_on_frame(params, inputs, compared, allowed)
-        detections = detect(time // every, votes, inputs, refined, compared.contrast)
+def take_apart(foreground: Foreground, detections: Detections, tracks: list[Track]) -> Cutouts:
+    """Cut out the blobs that the finished tracks show to be one whole object."""
+    size, every = network_size(foreground), -(-len(foreground) // SAMPLES)
+    zoom = np.tile(np.divide(size, foreground.size)[::-1], 2)
+    samples, blobs, sizes = [], list[_Blob](), []
+    times = range(0, len(detections.frames), every)
+    for time, image in zip(times, foreground.frames.images(every), strict=False):
         # The refined probability takes the place of the first, since it has no cables or ghosts.
-        inputs[..., 6] = _sharpened(cv2.resize(refined, size[::-1]))
-        return inputs, detections
-
-    frames = zip(range(0, len(foreground), every), foreground.frames.images(every), strict=False)
-    samples, found = zip(*in_parallel(read, frames), strict=True)
-    detections = scored(np.concatenate(found))
-    detections["box"] *= np.tile(np.divide(size, foreground.size)[::-1], 2)
-    blobs = [
-        blob
-        for index, sample in enumerate(samples)
-        for blob in _blobs(sample, detections[detections["time"] == index])
-    ]
-    blobs = _single_objects(blobs)
+        refined = _sharpened(detections.pixels(time)[0])
+        view = view_of(image, foreground[time])._replace(probability=refined)
+        shown = [each.boxes[time - each.start] for each in tracks if each.start <= time < each.end]
+        tracked = zoom * np.reshape(shown, (-1, 4))
+        samples.append(inputs_of(view, size))
+        blobs += _blobs(samples[-1], tracked)
+        sizes.append(np.sqrt(boxes.area(tracked)))
     # Much difference just outside a blob marks a fragment.
     blobs = sorted(blobs, key=lambda blob: blob.spill)[: round(0.85 * len(blobs))]
     cutouts = [blob.cutout for blob in blobs[:: len(blobs) // MOST_CUTOUTS + 1]]
@@ -80,7 +70,7 @@ def take_apart(
     empty = 1 - cv2.dilate(busy.astype(np.uint8), np.ones((9, 9)))
     return Cutouts(
         cutouts=cutouts,
-        sizes=np.sqrt(boxes.area(detections["box"][detections["score"] > 0.5])),
+        sizes=np.concatenate(sizes),
         grounds=[_ground(sample, empty) for sample in samples[:: len(samples) // STAGES + 1]],
         upright=not cutouts or statistics.fmean(map(_slant, cutouts)) < 0.4,
     )
@@ -110,22 +100,8 @@ def own_crowd(stock: Cutouts, seed: int, number: int) -> Crowd:
     return compose_crowd(rng, stage, cast, stock.upright)
 
 
-def _single_objects(blobs: list[_Blob]) -> list[_Blob]:
-    """Return the blobs that are one whole object.
-
-    That is the network's to say, unless most blobs have one area, as animals of a kind do. Then
-    the area says it, since the network may take a creature that it has never seen for several.
-    """
-    usual = of_one_size(np.array([blob.cutout[..., 3].sum() for blob in blobs]))
-    return [
-        blob
-        for blob, typical in zip(blobs, usual, strict=True)
-        if blob.single or (typical and not blob.disputed)
-    ]
-
-
-def _blobs(sample: Inputs, detections: np.ndarray) -> Iterator[_Blob]:
-    """Yield the connected blobs of a sample's foreground that lie wholly in the frame."""
+def _blobs(sample: Inputs, tracked: Float[np.ndarray, "objects 4"]) -> Iterator[_Blob]:
+    """Yield the blobs that lie wholly in the frame, fill one tracked box and touch no other."""
     frame, background, foreground = sample[..., :3], sample[..., 3:6], sample[..., 6]
     difference = cv2.absdiff(frame, background).sum(-1)
     _, blobs, measures, _ = cv2.connectedComponentsWithStats((foreground > 100).view(np.uint8))
@@ -133,10 +109,9 @@ def _blobs(sample: Inputs, detections: np.ndarray) -> Iterator[_Blob]:
         box = np.array([left, top, left + width, top + height])
         if pixels < 20 or min(*box[:2], *(foreground.shape[::-1] - box[2:])) == 0:
             continue
-        overlap = boxes.iou(detections["box"], box)
-        filled = (pixels > 0.7 * detections["fill"] * width * height) & (overlap > 0.7)
-        single = filled.any() and overlap.sum() - overlap.max() < 0.15
-        disputed = any((overlap > 0) & (overlap < 0.7) & (detections["score"] > SURE))
+        overlap = boxes.iou(tracked, box)
+        if overlap.max(initial=0) < 0.7 or overlap.sum() - overlap.max() > 0.15:
+            continue
 
         near = np.s_[max(top - 4, 0) : top + height + 4, max(left - 4, 0) : left + width + 4]
         inside = (blobs[near] == blob).view(np.uint8)
@@ -145,11 +120,11 @@ def _blobs(sample: Inputs, detections: np.ndarray) -> Iterator[_Blob]:
         tight = np.s_[top : top + height, left : left + width]
         alpha = foreground[tight] * (blobs[tight] == blob)
         cutout = np.dstack([frame[tight] * (alpha[..., None] / 255), alpha]).astype(np.uint8)
-        yield _Blob(cutout, single, disputed, spill / (difference[near][inside > 0].mean() + 1))
+        yield _Blob(cutout, spill / (difference[near][inside > 0].mean() + 1))
 
 
 def _sharpened(refined: UInt8[np.ndarray, "rows columns"]) -> np.ndarray:
-    return (2 * refined.astype(int) - 128).clip(0, 255)
+    return (2 * refined.astype(int) - 128).clip(0, 255).astype(np.uint8)
 
 
 def _slant(cutout: Cutout) -> float:

@@ -11,6 +11,7 @@ from typing import Literal
 import jax
 
 from objdisc.errors import InputError
+from objdisc.runtime.threads import usable_cores
 
 Cluster = Literal["slurm", "tpu"]
 
@@ -38,8 +39,7 @@ def use_cpu_cores(batch: int) -> None:
     flagged = "xla_force_host_platform_device_count" in os.environ.get("XLA_FLAGS", "")
     if flagged or jax.config.values["jax_num_cpu_devices"] > 0 or jax.distributed.is_initialized():
         return
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    devices = max(count for count in range(1, (cores or 1) + 1) if batch % count == 0)
+    devices = max(count for count in range(1, usable_cores() + 1) if batch % count == 0)
     with contextlib.suppress(RuntimeError):  # JAX has already started, and keeps its devices
         jax.config.update("jax_num_cpu_devices", devices)
 

@@ -1,9 +1,11 @@
-"""Keep the cores busy with a stream of frames."""
+"""Keep the cores busy with a stream of frames or batches."""
 
 import collections
+import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from typing import TypeVar
 
 from tqdm.auto import tqdm
@@ -20,23 +22,45 @@ def with_progress(frames: Iterable[Item], task: str, length: int | None) -> Iter
     yield from tqdm(frames, task, length, leave=False, unit="frame")
 
 
+def usable_cores() -> int:
+    """Return the number of cores that this process may run on, which a scheduler may limit."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_order(
+    function: Callable[..., Result],
+    arguments: Iterable[tuple],
+    *,
+    workers: int = 1,
+    lead: int = LEAD,
+) -> Generator[Result]:
+    """Yield what `itertools.starmap` does, with up to `lead` calls made ahead in other threads.
+
+    An error, or closing the generator, drops the calls that have not begun and waits for the rest.
+    """
+    pool = ThreadPoolExecutor(workers)
+    coming = collections.deque[Future[Result]]()
+    try:
+        for each in arguments:
+            coming.append(pool.submit(function, *each))
+            if len(coming) > lead:
+                yield coming.popleft().result()
+        while coming:
+            yield coming.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def ahead(items: Iterator[Item]) -> Iterator[Item]:
     """Yield the items, while another core makes the next few."""
-    with ThreadPoolExecutor(1) as maker:
-        coming = collections.deque(maker.submit(next, items, None) for _ in range(LEAD))
-        while (item := coming.popleft().result()) is not None:
-            coming.append(maker.submit(next, items, None))
-            yield item
+    end = object()
+    with closing(in_order(next, itertools.repeat((items, end)))) as made:
+        yield from itertools.takewhile(lambda item: item is not end, made)
 
 
 def in_parallel(function: Callable[..., Result], arguments: Iterable[tuple]) -> Iterator[Result]:
     """Yield what `itertools.starmap` does, with a call on each core at once."""
-    workers = min(os.cpu_count() or 1, MOST_WORKERS)
-    with ThreadPoolExecutor(workers) as pool:
-        coming = collections.deque[Future[Result]]()
-        for each in arguments:
-            coming.append(pool.submit(function, *each))
-            if len(coming) > workers + 1:
-                yield coming.popleft().result()
-        while coming:
-            yield coming.popleft().result()
+    workers = min(usable_cores(), MOST_WORKERS)
+    return in_order(function, arguments, workers=workers, lead=workers + 1)

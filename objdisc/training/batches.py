@@ -4,9 +4,7 @@ The clip at `position` in the batch of `step` has the number step · batch + pos
 and its randomness depend on that number and the seed alone, whichever device it lands on.
 """
 
-from collections import deque
 from collections.abc import Generator
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import jax
@@ -15,8 +13,7 @@ from jaxtyping import ArrayLike, UInt32
 
 from objdisc.errors import InputError
 from objdisc.models.model import Example, Examples
-
-_STEPS_AHEAD = 4
+from objdisc.runtime.threads import in_order
 
 
 class Batch(NamedTuple):
@@ -58,14 +55,4 @@ def make_batch(examples: Examples, numbers: UInt32[np.ndarray, "..."]) -> Batch:
 
 def prefetch(examples: Examples, steps: range, batch: int) -> Generator[Batch]:
     """Yield this process's share of each step's batch, made in another thread."""
-    maker = ThreadPoolExecutor(1, "objdisc-clips")
-    ahead: deque[Future[Batch]] = deque()
-    try:
-        for step in steps:
-            ahead.append(maker.submit(make_batch, examples, local_numbers(step, batch)))
-            if len(ahead) > _STEPS_AHEAD:
-                yield ahead.popleft().result()
-        while ahead:
-            yield ahead.popleft().result()
-    finally:
-        maker.shutdown(cancel_futures=True)
+    return in_order(make_batch, ((examples, local_numbers(step, batch)) for step in steps))

@@ -21,6 +21,7 @@ from objdisc.folders import write_atomically
 from objdisc.models.store import SHIPPED_FOLDER
 from objdisc.models.tracker import foreground
 from objdisc.models.tracker.foreground import Params
+from objdisc.training.muon import muon
 
 SHIPPED_NETWORK = SHIPPED_FOLDER / "foreground.msgpack"
 
@@ -71,7 +72,8 @@ def loss(
 
 def train(params: Params, examples: list[Example], steps: int, rate: float, seed: int) -> Params:
     """Return the parameters after training, with a learning rate that falls from `rate` to 0."""
-    optimiser = _optimiser(optax.linear_schedule(rate, 0.0, steps))
+    rates = optax.linear_schedule(rate, 0.0, steps)
+    optimiser = muon(rates, momentum=0.95, head="Dense_0", adam=optax.nadam(rates))
 
     @jax.jit
     def step(
@@ -112,17 +114,6 @@ def load_network(path: Path = SHIPPED_NETWORK) -> tuple[Params, dict[str, int]]:
         f"{path} is not a foreground network of this release; "
         "remove it and run `python -m experiments.run foreground` again."
     )
-
-
-def _optimiser(rate: optax.Schedule) -> optax.GradientTransformation:
-    """Muon for the convolutions, and Adam for the biases and the output layer."""
-
-    def as_matrices(params: Params) -> Params:
-        matrix = optax.contrib.MuonDimensionNumbers(reduction_axis=(0, 1, 2), output_axis=3)
-        return jax.tree.map(lambda leaf: matrix if leaf.ndim == 4 else None, params)
-
-    muon = optax.contrib.muon(rate, weight_decay=0.02, muon_weight_dimension_numbers=as_matrices)
-    return optax.chain(optax.clip_by_global_norm(1.0), muon)
 
 
 def _view(rng: Generator, example: Example) -> tuple[np.ndarray, BackgroundModel, np.ndarray]:

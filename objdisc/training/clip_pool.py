@@ -8,11 +8,11 @@ import numpy as np
 from jaxtyping import Bool
 
 from objdisc.background import warping
-from objdisc.background.clearing import cleared_background
-from objdisc.background.surveying import SAMPLES, fitted_size, survey_clip
+from objdisc.background.surveying import SAMPLES, fitted_size
 from objdisc.core.canvas import Size
 from objdisc.core.statistics import weighted_median
 from objdisc.models.model import Example
+from objdisc.models.paper.background import clip_background
 from objdisc.models.paper.cues import ALIKE
 from objdisc.models.paper.settings import OUTLINES, Settings
 from objdisc.pipeline import paper
@@ -53,9 +53,7 @@ class ClipPool:
             clips = draw_clips(video, self.size, 2 * LENGTH, count, random)
             return [Example(frames, background_model.image) for frames, background_model in clips]
         frames = np.stack([frame.image for frame in video.frames(self.size)])
-        return [
-            Example(frames, cleared_background(survey_clip(frames).image, frames))
-        ]  # as offline
+        return [Example(frames, clip_background(frames, learned=True))]
 
     def clip(self, number: int) -> Example:
         """Return one of the clips, as much of it as they all have."""

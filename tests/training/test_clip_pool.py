@@ -3,6 +3,10 @@ import numpy as np
 import pytest
 
 from objdisc.background.clearing import cleared_background
+from objdisc.background.surveying import survey_clip
+from objdisc.models.model import Model
+from objdisc.models.paper.family import PAPER
+from objdisc.models.paper.settings import Settings
 from objdisc.reading.video import open_videos
 from objdisc.training.clip_pool import ClipPool
 
@@ -43,6 +47,22 @@ def test_an_example_depends_on_its_number_and_is_mirrored_with_its_background():
     assert {each.backdrop[0, 0, 0] < each.backdrop[0, 0, -1] for each in examples} == {True, False}
     for frames, background_model in examples:
         np.testing.assert_allclose(frames[0, 0].T / 255, background_model[:, 0], atol=0.01)
+
+
+def test_training_and_offline_share_a_background_which_colour_models_leave_uncleared():
+    clip = np.full((12, 96, 96, 3), 100, np.uint8)
+    for time, frame in enumerate(clip):
+        cv2.circle(frame, (min(20 * time, 50), 30), 7, (92, 92, 92), cv2.FILLED)  # a faint shadow
+
+    def offline(grouping):
+        model = Model(PAPER, Settings(grouping=grouping), {})
+        return PAPER.review(model, clip, PAPER.survey(clip))
+
+    np.testing.assert_array_equal(
+        ClipPool(open_videos(clip), 0).clip(0).backdrop, offline("learned")
+    )
+    np.testing.assert_array_equal(offline("colour"), survey_clip(clip).image)
+    assert not np.array_equal(offline("colour"), offline("learned"))
 
 
 def test_a_smooth_ground_is_cleared_of_what_came_to_rest_but_keeps_its_marks():

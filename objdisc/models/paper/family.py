@@ -5,7 +5,6 @@ import functools
 import numpy as np
 from jaxtyping import ArrayLike, Shaped
 
-from objdisc.background.clearing import cleared_background
 from objdisc.core.canvas import Image, whole_frames
 from objdisc.core.geometry import Motion
 from objdisc.core.parts import Parts
@@ -13,6 +12,7 @@ from objdisc.core.recurrence import Frames, scan
 from objdisc.models.components import as_part
 from objdisc.models.explanation import Explanation
 from objdisc.models.model import Model, untrained
+from objdisc.models.paper.background import clip_background
 from objdisc.models.paper.conv_lstm import Encoder
 from objdisc.models.paper.first_guess import seed_layers
 from objdisc.models.paper.grouping import Grouper, idle_layers
@@ -58,16 +58,13 @@ def _explain(
     return explain_whole_frames(model, frames, background_model, offline, rollout, recur, outline)
 
 
-def _review(
-    model: Model, clip: Shaped[np.ndarray, "time height width 3"], background_model: Image
-) -> ArrayLike:
-    return (
-        cleared_background(background_model, clip) if model.settings.learned else background_model
-    )
+def _review(model: Model, clip: Shaped[np.ndarray, "time height width 3"], _: None) -> ArrayLike:
+    return clip_background(clip, learned=model.settings.learned)
 
 
+# The background depends on the settings, which only the review is given.
 PAPER = whole_frame_family("paper", Settings, paper_parts)._replace(
-    explain=_explain, review=_review
+    explain=_explain, survey=lambda clip: None, review=_review
 )
 
 

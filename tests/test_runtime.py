@@ -52,7 +52,7 @@ def test_the_cache_drops_its_oldest_entries_beyond_the_limit(updates, tmp_path, 
     assert sorted(path.name for path in folder.iterdir()) == ["a-cache", "c-cache", "notes"]
 
 
-def test_a_torn_cache_entry_is_written_again_and_a_used_one_is_dated(tmp_path):
+def test_a_torn_cache_entry_is_written_again_and_a_used_one_is_dated_in_silence(tmp_path):
     code = """
 import os, pathlib, jax, numpy as np
 from objdisc import runtime
@@ -74,7 +74,9 @@ for length in (entry.stat().st_size // 2, 0):
     assert is_found() and entry.stat().st_mtime > 0
 """
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
-    assert subprocess.run([sys.executable, "-c", code], env=environment).returncode == 0
+    environment["TF_CPP_MIN_LOG_LEVEL"] = "1"  # as in a user's script
+    ended = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert ended.returncode == 0 and b"cpu_aot_loader" not in ended.stderr, ended.stderr
 
 
 def test_an_unusable_cache_folder_is_done_without(updates, tmp_path, monkeypatch):

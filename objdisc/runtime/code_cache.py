@@ -11,6 +11,9 @@ import jax
 import platformdirs
 from jax._src import compilation_cache
 
+from objdisc.runtime.code_hash import source_is_unchanged
+from objdisc.runtime.loader_messages import without_false_alarms
+
 CACHE_BYTES = 1 << 30
 _CACHE_SETTINGS = ("jax_compilation_cache_dir", "jax_enable_compilation_cache")
 
@@ -34,12 +37,25 @@ def cache_folder() -> Path | None:
     """Return where to keep traced programs, once `cache_compiled_code` has been called.
 
     They are found by the package's source, so a process that may patch it must not use them.
+    Nor may one that has been upgraded while it ran, since it imports old and new modules.
     """
     folder, enabled = (jax.config.values[name] for name in _CACHE_SETTINGS)
     in_use = (
         enabled and folder and "://" not in folder and _tend_cache_entries.cache_info().currsize
     )
-    return Path(folder) if in_use else None
+    return Path(folder) if in_use and source_is_unchanged() else None
+
+
+def stop_caching() -> None:
+    """Compile every program from now on, however the cache was turned on."""
+    jax.config.update("jax_enable_compilation_cache", False)
+    compilation_cache.reset_cache()  # JAX reads that setting only once
+
+
+def mark_as_used(entry: Path) -> None:
+    """Date an entry, so that it is trimmed last. A read-only cache is used without that."""
+    with contextlib.suppress(OSError):
+        os.utime(entry)
 
 
 def _trim_cache(folder: Path) -> None:
@@ -66,13 +82,13 @@ def _tend_cache_entries() -> None:
     def read_and_tend(cache_key: str, *arguments: Any, **keywords: Any) -> Any:
         entry = Path(jax.config.values["jax_compilation_cache_dir"] or "", f"{cache_key}-cache")
         try:
-            found = read(cache_key, *arguments, **keywords)
+            with without_false_alarms():
+                found = read(cache_key, *arguments, **keywords)
         except Exception:
             with contextlib.suppress(OSError):
                 entry.unlink()
             raise
-        with contextlib.suppress(OSError):
-            os.utime(entry)
+        mark_as_used(entry)
         return found
 
     if read is not None:  # JAX has no public hook, and may rename this one

@@ -5,6 +5,7 @@ import hashlib
 from importlib import metadata
 from pathlib import Path
 
+_PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("av", "flax", "jax", "jaxlib", "numpy", "opencv-python-headless", "scipy")
 
 Digests = dict[str, str]  # by each file's path within its package
@@ -26,8 +27,16 @@ def _version(library: str) -> str:
 
 
 # Both are read on import, since an upgrade may replace the files under a running program.
-_SOURCE = file_digests(Path(__file__).parents[1])
+_SOURCE = file_digests(_PACKAGE)
 _VERSIONS = [_version(library) for library in _LIBRARIES]
+
+
+def source_is_unchanged() -> bool:
+    """Tell whether objdisc's files are still those that `code_hash` stands for."""
+    try:
+        return file_digests(_PACKAGE) == _SOURCE
+    except OSError:  # an upgrade is under way
+        return False
 
 
 @functools.cache

@@ -11,12 +11,13 @@ from typing import Any, TypeVar
 import jax
 import jax.export
 import numpy as np
+from jax._src.config import trace_context  # the settings for which `jit` would trace again
 from jaxtyping import Shaped
 
 from objdisc.core.canvas import Size
 from objdisc.errors import InputError
 from objdisc.folders import write_atomically
-from objdisc.runtime.code_cache import cache_folder
+from objdisc.runtime.code_cache import cache_folder, mark_as_used
 from objdisc.runtime.code_hash import code_hash
 
 Result = TypeVar("Result")
@@ -62,7 +63,7 @@ def quick_jit(function: Callable[..., Result], options: bool = True) -> Callable
     @functools.wraps(function)
     def call(*arguments: Any) -> Result:
         leaves, structure = jax.tree.flatten(arguments)
-        signature = structure, *((leaf.shape, leaf.dtype) for leaf in leaves)
+        signature = trace_context(), structure, *((leaf.shape, leaf.dtype) for leaf in leaves)
         with _tracing:
             if signature not in programs:
                 programs[signature] = _compiled(function, arguments, signature, options)
@@ -81,7 +82,8 @@ def _compiled(
         return function(*jax.tree.unflatten(structure, leaves))
 
     own_code = any(getattr(each, "swapped", ()) for each in arguments)  # as a model's parts are
-    traced = flat if own_code else _kept(flat, leaves, (function.__name__, signature))
+    name = function.__module__, function.__qualname__, signature
+    traced = flat if own_code else _kept(flat, leaves, name)
     return (
         jax.jit(traced, compiler_options=quick_options() if options else None)
         .lower(*leaves)
@@ -94,13 +96,13 @@ def _kept(function: Callable[..., Result], leaves: list[Any], name: Any) -> Call
     if (folder := cache_folder()) is None:
         return function
     # The addresses of functions differ between launches, and the code's hash stands for them.
-    setup = code_hash(), jax.default_backend(), jax.config.values["jax_enable_x64"]
+    setup = code_hash(), jax.default_backend()
     identity = re.sub(" at 0x[0-9a-fA-F]+", "", repr((name, setup)))
     path = folder / f"traced-{hashlib.sha256(identity.encode()).hexdigest()}-cache"
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
         if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            path.touch()  # the entries that were used longest ago go first
+            mark_as_used(path)
             return jax.export.deserialize(bytearray(stored[32:])).call
     program = jax.export.export(jax.jit(function))(*leaves).serialize()
     with contextlib.suppress(OSError, InputError), write_atomically(path) as partial:

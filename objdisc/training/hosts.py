@@ -8,6 +8,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 
 from objdisc.errors import InputError
+from objdisc.runtime.code_cache import stop_caching
 from objdisc.training.team import meet
 
 Tree = TypeVar("Tree")
@@ -20,6 +21,9 @@ def from_first_process(make: Callable[[], Tree], like: Tree) -> Tree:
     if not jax.distributed.is_initialized():
         raise InputError("Several hosts must be joined; pass --cluster, or call join_processes.")
     result = make() if jax.process_index() == 0 else like
+    # Only the first process fills the cache. In jax 0.12.1, a program that one process has loaded
+    # and another has compiled waits for ever in its first collective.
+    stop_caching()
     meet()
     _connect_devices()
     return multihost_utils.broadcast_one_to_all(result)

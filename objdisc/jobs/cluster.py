@@ -1,9 +1,10 @@
 """Run a batch's jobs on the workers of a Dask cluster that shares this machine's disk."""
 
 import logging
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,10 @@ from objdisc.jobs.batch import Ended, Job
 if TYPE_CHECKING:
     from distributed import Client
 
+logger = logging.getLogger("objdisc")
+
 _CONNECT_SECONDS = 10
+_WATCH_SECONDS = 2.0
 
 
 @contextmanager
@@ -31,10 +35,32 @@ def connect(address: str) -> Iterator[Callable[[list[Job]], Ended]]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"No Dask scheduler answers at {address}; {remedy}.") from error
-    with client:
-        if not client.nthreads():
-            logging.getLogger("objdisc").warning(f"{address} has no workers yet; waiting for one.")
+    with client, _watching_workers(client, address):
         yield partial(_run, client)
+
+
+@contextmanager
+def _watching_workers(client: "Client", address: str) -> Iterator[None]:
+    """Warn each time that the cluster is without workers, since Dask then waits in silence."""
+    done = threading.Event()
+
+    def watch(had_workers: bool) -> None:
+        with suppress(OSError, RuntimeError, CancelledError):  # the jobs tell of a lost scheduler
+            while not done.wait(_WATCH_SECONDS):
+                has_workers = bool(client.nthreads())
+                if had_workers and not has_workers:
+                    logger.warning(f"{address} has no workers left; waiting for one.")
+                had_workers = has_workers
+
+    has_workers = bool(client.nthreads())
+    if not has_workers:
+        logger.warning(f"{address} has no workers yet; waiting for one.")
+    # It is never joined, since a question to a lost scheduler may take long to fail.
+    threading.Thread(target=watch, args=(has_workers,), daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 def _run(client: "Client", jobs: list[Job]) -> Ended:

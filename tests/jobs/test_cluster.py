@@ -1,15 +1,32 @@
 """A batch on real Dask workers, which these tests start on 127.0.0.1."""
 
 import os
+import queue
 import sys
 from pathlib import Path
 
 import numpy as np
 from distributed import LocalCluster, WorkerPlugin
 
+import objdisc
+from objdisc.evaluation.mask_scores import mean_iou
+from objdisc.jobs.cluster import connect
 from tests.jobs.stand_in import follow_drawn, noise, stand_in
+from tests.pipeline.test_follow import film
 
 LOOPBACK = "127.0.0.1"
+
+
+def local_cluster(folder, **options):
+    return LocalCluster(
+        threads_per_worker=1,
+        host=LOOPBACK,
+        protocol="tcp",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+        local_directory=folder / "dask",
+        **options,
+    )
 
 
 def die_once_while_writing(witness):
@@ -48,14 +65,7 @@ def test_the_results_equal_a_serial_runs_though_a_worker_is_killed(command, fami
     serial = command("discover", "videos", "--out", "serial")[:2]
     assert serial == (1, "6 videos: 5 done, 0 skipped, 1 failed.\n")
 
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host=LOOPBACK,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
-        local_directory=tmp_path / "dask",
-    ) as cluster:
+    with local_cluster(tmp_path, n_workers=2) as cluster:
         with cluster.get_client() as client:
             client.register_plugin(StandIn())
         on_cluster = ("--dask", cluster.scheduler_address)
@@ -65,6 +75,31 @@ def test_the_results_equal_a_serial_runs_though_a_worker_is_killed(command, fami
         assert "5 skipped" in command("discover", "videos", "--out", "shared", *on_cluster)[1]
         assert command("discover", "videos/0.npy", "--out", "one", *on_cluster)[0] == 0
         assert contents("one") == contents("serial/0")
+
+
+def test_the_loss_of_every_worker_is_told_and_the_next_one_takes_the_jobs(tmp_path, monkeypatch):
+    warnings = queue.Queue()
+    monkeypatch.setattr("objdisc.jobs.cluster.logger.warning", warnings.put)
+    monkeypatch.setattr("objdisc.jobs.cluster._WATCH_SECONDS", 0.01)
+    monkeypatch.setattr("objdisc.runtime.cache_compiled_code", lambda: None)
+    with (
+        local_cluster(tmp_path, n_workers=1, processes=False) as cluster,
+        connect(cluster.scheduler_address) as run,
+    ):
+        cluster.scale(0)
+        assert "has no workers left" in warnings.get(timeout=60)
+        cluster.scale(1)
+        assert list(run([(tmp_path / "done").touch])) == [(0, None)]
+        assert (tmp_path / "done").exists() and warnings.empty()
+
+
+def test_the_real_tracker_runs_on_a_worker(tmp_path):
+    frames, truth = film(12, [lambda time: (15 + 6 * time, 30, 8)])
+    np.save(clip := tmp_path / "disc.npy", frames)
+    with local_cluster(tmp_path, n_workers=1) as cluster:
+        address = cluster.scheduler_address
+        scene = objdisc.discover(clip, out=tmp_path / "found", fast=True, dask=address)
+    assert len(scene.ids) == 1 and mean_iou(truth, np.stack(list(scene.masks))) > 0.9
 
 
 def test_a_missing_extra_is_named(command, monkeypatch):

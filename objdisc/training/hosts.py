@@ -21,12 +21,20 @@ def from_first_process(make: Callable[[], Tree], like: Tree) -> Tree:
     if not jax.distributed.is_initialized():
         raise InputError("Several hosts must be joined; pass --cluster, or call join_processes.")
     result = make() if jax.process_index() == 0 else like
-    # Only the first process fills the cache. In jax 0.12.1, a program that one process has loaded
-    # and another has compiled waits for ever in its first collective.
-    stop_caching()
+    _compile_alike()
     meet()
     _connect_devices()
     return multihost_utils.broadcast_one_to_all(result)
+
+
+def _compile_alike() -> None:
+    """Give every process the very same programs, or in jax 0.12.1 their collectives never meet.
+
+    A program records the Python calls that traced it, with their files' paths. Those can differ
+    between hosts, and a cached program has those of whichever launch compiled it.
+    """
+    jax.config.update("jax_traceback_in_locations_limit", 0)
+    stop_caching()
 
 
 def _connect_devices() -> None:

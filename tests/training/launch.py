@@ -74,7 +74,9 @@ def run_job(out, settings=None, kill_at_step=None, terminate_at_clip=None):
     except SystemExit as stop:
         status = stop.code
     compiled = events.count("/jax/compilation_cache/cache_misses")
-    print(json.dumps({"status": status, "clips": sorted(clips), "compiled": compiled}), flush=True)
+    report = {"status": status, "clips": sorted(clips), "compiled": compiled}
+    program = jax.jit(lambda x: -x).lower(1.0).as_text(debug_info=True)
+    print(json.dumps(report | {"records_stack": "launch.py" in program}), flush=True)
 
 
 if __name__ == "__main__":

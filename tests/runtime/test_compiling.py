@@ -85,6 +85,7 @@ def test_the_hash_has_the_jaxlib_that_was_there_on_import(monkeypatch):
 def test_an_upgrade_under_a_running_process_leaves_no_stale_program(tmp_path):
     package, cache = tmp_path / "objdisc", tmp_path / "cache"
     shutil.copytree(Path(objdisc.__file__).parent, package, ignore=shutil.ignore_patterns("*.msg*"))
+    cache.mkdir()
     (package / "gain.py").write_text("def gain(x): return 2 * x")
     code = """
 import pathlib, numpy as np

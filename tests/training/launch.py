@@ -75,8 +75,13 @@ def run_job(out, settings=None, kill_at_step=None, terminate_at_clip=None):
         status = stop.code
     compiled = events.count("/jax/compilation_cache/cache_misses")
     report = {"status": status, "clips": sorted(clips), "compiled": compiled}
-    program = jax.jit(lambda x: -x).lower(1.0).as_text(debug_info=True)
-    print(json.dumps(report | {"records_stack": "launch.py" in program}), flush=True)
+
+    events.clear()
+    program = jax.jit(lambda x: -x).lower(1.0)
+    program.compile()
+    report["uses_cache"] = "/jax/compilation_cache/compile_requests_use_cache" in events
+    report["records_stack"] = "launch.py" in program.as_text(debug_info=True)
+    print(json.dumps(report), flush=True)
 
 
 if __name__ == "__main__":

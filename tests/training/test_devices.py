@@ -22,10 +22,6 @@ def stop_at(step):
     return validate
 
 
-def kept_steps(cache):
-    return list(cache.glob("*train_step*"))
-
-
 def assert_close(run, reference):
     np.testing.assert_allclose(losses(run), losses(reference), rtol=1e-4)
     shifts = [load(each).params["move"]["shift"] for each in (run, reference)]
@@ -90,8 +86,7 @@ def test_two_processes_match_one(unbroken, tmp_path):
     assert second[0]["clips"] == [number for number in range(32) if number % 4 >= 2]
     assert not (tmp_path / "host1").exists()
     # Either would let their programs differ, on which the newest JAX hangs.
-    assert not kept_steps(tmp_path / "cache")
-    assert not any(report["records_stack"] for report in first + second)
+    assert not any(report["uses_cache"] or report["records_stack"] for report in first + second)
     assert "training" in first_messages and "training" not in second_messages
     assert "seed was 0, not 1" in first_messages
     assert "error: Process 0 failed: " in second_messages and "seed was 0, not 1" in second_messages
@@ -111,7 +106,8 @@ def test_a_killed_run_resumes_elsewhere_without_compiling(unbroken, tmp_path):
     (report,), messages = finish(launch([{"out": moved}], tmp_path / "cache"))
 
     assert report["status"] == 0 and report["clips"][0] >= 16
-    assert report["compiled"] == 0 and kept_steps(tmp_path / "cache") and report["records_stack"]
+    assert report["compiled"] == 0 and any((tmp_path / "cache").iterdir())
+    assert report["uses_cache"] and report["records_stack"]
     assert all("step/s" in line or "s/step" in line for line in messages.split("\n") if line)
     assert_same_params(load(moved), unbroken[1])
     assert read_metrics(moved) == read_metrics(unbroken[0])

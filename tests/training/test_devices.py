@@ -85,6 +85,8 @@ def test_two_processes_match_one(unbroken, tmp_path):
     assert first[0]["clips"] == [number for number in range(32) if number % 4 < 2]
     assert second[0]["clips"] == [number for number in range(32) if number % 4 >= 2]
     assert not (tmp_path / "host1").exists()
+    # Either would let their programs differ, on which the newest JAX hangs.
+    assert not any(report["uses_cache"] or report["records_stack"] for report in first + second)
     assert "training" in first_messages and "training" not in second_messages
     assert "seed was 0, not 1" in first_messages
     assert "error: Process 0 failed: " in second_messages and "seed was 0, not 1" in second_messages
@@ -105,6 +107,7 @@ def test_a_killed_run_resumes_elsewhere_without_compiling(unbroken, tmp_path):
 
     assert report["status"] == 0 and report["clips"][0] >= 16
     assert report["compiled"] == 0 and any((tmp_path / "cache").iterdir())
+    assert report["uses_cache"] and report["records_stack"]
     assert all("step/s" in line or "s/step" in line for line in messages.split("\n") if line)
     assert_same_params(load(moved), unbroken[1])
     assert read_metrics(moved) == read_metrics(unbroken[0])

@@ -28,7 +28,8 @@ $(VENV)/has-objdisc: pyproject.toml
 	touch $@
 
 # TrackEval and Datumaro ask for other releases of NumPy, OpenCV and Pillow, and need none of them.
+# movement and sleap-io would bring viewers and maps that no test uses.
 $(VENV)/has-tools: $(VENV)/has-objdisc
 	$(INSTALL) --editable ".[test,lint]"
-	$(INSTALL) --no-deps "trackeval>=1.3" "datumaro~=1.13.12"
+	$(INSTALL) --no-deps "trackeval>=1.3" "datumaro~=1.13.12" "movement~=0.15.0" "sleap-io~=0.9.5"
 	touch $@

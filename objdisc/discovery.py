@@ -17,7 +17,7 @@ from objdisc.export.scene import Scene
 from objdisc.export.writing import write_scene
 from objdisc.folders import expand_home, explain_write_errors
 from objdisc.jobs import batch, cluster
-from objdisc.jobs.inputs import list_inputs
+from objdisc.jobs.inputs import by_position, list_inputs
 from objdisc.jobs.settings import Settings, absolute
 from objdisc.measuring.regions import Regions, read_regions
 from objdisc.models.model import Model
@@ -54,7 +54,8 @@ def discover(
 
     Args:
         source: a video file, a folder of images, a TIFF stack, a NumPy file or an array. A list of
-            paths, or a folder of videos, is a batch: each gets a folder in `out`.
+            paths, a folder of videos or a file with several stage positions is a batch: each
+            video gets a folder in `out`.
         out: the folder for the results; by default a new temporary one. A batch needs it.
         model: a shipped name, a run's folder or a `Model`.
         slots: a cap on the number of objects in view at once.
@@ -87,8 +88,10 @@ def discover(
     )
     settings.require_usable()
     inputs = list_inputs(source, join)
-    is_batch = inputs is not None and not join
     parts: list[Any] = inputs or [source]
+    if not join and not layout:
+        parts = by_position(parts)
+    is_batch = not join and (inputs is not None or len(parts) > 1)
     if not is_batch and dask is None:
         with _folder(out) as folder:
             _discover(parts, folder, settings, overwrite)

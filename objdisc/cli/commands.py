@@ -35,18 +35,18 @@ def discover(inputs: list[str], **flags: Any) -> None:
     print(found.folder / "report.html")
 
 
-def measure(folder: str, regions: str | None, pixel_size: str | None) -> None:
-    """Measure distances, time in zones and crossings of lines."""
+def measure(folder: str, **flags: Any) -> None:
+    """Measure distances, stillness, time in zones, crossings of lines and contacts."""
     from objdisc.export.report import counted
     from objdisc.folders import expand_home
     from objdisc.jobs import batch_folder
 
     path, failed = expand_home(folder).absolute(), 0
     if (path / batch_folder.MARKER).exists() and not (path / "scene.json").exists():
-        measured, failed = batch_folder.measure_batch(path, regions, pixel_size)
+        measured, failed = batch_folder.measure_batch(path, **flags)
         print(f"Measured {counted(measured, 'video')}.")
     else:
-        measures = objdisc.Scene(folder).measure(regions, pixel_size)
+        measures = objdisc.Scene(folder).measure(**flags)
         print(f"Measured {counted(len(measures.objects), 'object')}.")
         for region, event, count, seconds in measures.totals.tolist():
             visits = f"{counted(count, 'visit')}, {seconds:.6g} s inside"
@@ -57,7 +57,7 @@ def measure(folder: str, regions: str | None, pixel_size: str | None) -> None:
 
 
 def export(folder: str, **flags: Any) -> None:
-    """Write the results as labels for CVAT, or for training a detector."""
+    """Write the results for CVAT, a detector, DeepLabCut or the Cell Tracking Challenge."""
     print(objdisc.Scene(folder).export(**flags))
 
 

@@ -79,16 +79,27 @@ def _measure_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", metavar="DIR", help="what discover wrote, for one video or a batch")
     add("--regions", metavar="FILE", help="zones and lines (default: those given to discover)")
-    add("--pixel-size", metavar="LENGTH", help="as in 0.5mm or 40cm/812px (default: use pixels)")
+    add("--pixel-size", metavar="LENGTH", help="as in 0.5mm or 40cm/812px, if no ruler is drawn")
+    add("--bins", metavar="TIME", help="also measure in bins of this length, as in 60s or 5min")
+    add = parser.add_argument_group("thresholds, in the unit of the tables").add_argument
+    sized = "default: a fifth of the object's size a second"
+    add("--still-speed", type=float, metavar="SPEED", help=f"the highest that is still ({sized})")
+    add("--still-time", metavar="TIME", help="the shortest that is still (default: 0.5s)")
+    add("--near", type=float, metavar="GAP", help="the widest in a pair (default: two sizes)")
+    add("--touch", type=float, metavar="GAP", help="the widest in a contact (default: 0.5 pixels)")
+    add("--longest-gap", type=int, metavar="FRAMES", help="the most to bridge (default: 10)")
 
 
 def _export_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", metavar="DIR", help="what discover wrote for one video")
-    formats = "coco is JSON with masks; cvat is a zip of boxes, to import as MOT 1.1"
-    add("--format", required=True, choices=("coco", "cvat"), help=formats)
-    add("--out", required=True, metavar="FILE", help="the file to write")
-    add("--overwrite", action="store_true", help="replace a file that is not an earlier export")
+    formats = (
+        "coco is JSON with masks; cvat is a zip of boxes, to import as MOT 1.1; "
+        "dlc is DeepLabCut's CSV; ctc is the Cell Tracking Challenge's folder"
+    )
+    add("--format", required=True, choices=("coco", "cvat", "dlc", "ctc"), help=formats)
+    add("--out", required=True, metavar="PATH", help="the file to write, or for ctc the folder")
+    add("--overwrite", action="store_true", help="replace what is not an earlier export")
 
 
 def _train_flags(parser: ArgumentParser) -> None:

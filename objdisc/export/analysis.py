@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,10 +13,14 @@ from PIL import Image
 from objdisc.errors import InputError
 from objdisc.export.clock import LONGEST_PAUSE, Clock
 from objdisc.export.trails import Trails
-from objdisc.measuring.measures import Measures, Steps, steps_of, tabulate
-from objdisc.measuring.regions import ARENA, IGNORE, Regions, Roi
-from objdisc.measuring.trajectories import Timeline, Trajectory, trajectories_of
-from objdisc.measuring.units import Scale
+from objdisc.measuring import calibration
+from objdisc.measuring.measures import Tables, tabulate
+from objdisc.measuring.motion import Motion, motion_of
+from objdisc.measuring.regions import ARENA, FLOOR, IGNORE, RULER, Regions, Roi
+from objdisc.measuring.thresholds import Thresholds
+from objdisc.measuring.timeline import Timeline
+from objdisc.measuring.trajectories import Trajectory, in_first_scene, trajectories_of
+from objdisc.measuring.units import Length, parse_pixel_size
 from objdisc.results import destination
 from objdisc.results.camera import read_timeline, steady_timeline
 from objdisc.results.masks import Masks
@@ -26,7 +31,7 @@ from objdisc.results.tables import read_tracks
 
 Record = dict[str, Any]  # the content of scene.json
 
-_FORMAT, _VERSION = "objdisc-measures", 1
+_FORMAT, _VERSION = "objdisc-measures", 2
 
 
 class Analysis(NamedTuple):
@@ -34,13 +39,14 @@ class Analysis(NamedTuple):
 
     timeline: Timeline
     trajectories: list[Trajectory]
-    steps: list[Steps]
-    scale: Scale
-    measures: Measures
+    motions: list[Motion]
+    calibration: calibration.Calibration
+    tables: Tables
+    notes: list[str]  # sentences on what the measures leave out or assume
 
 
-def analyse(folder: Path, record: Record, regions: Regions, scale: Scale) -> Analysis:
-    """Measure the tracks in `folder`."""
+def read_folder(folder: Path, record: Record) -> tuple[np.ndarray, np.ndarray, Timeline]:
+    """Return the rows of `tracks.csv` and `shapes.csv`, and the frames that they belong to."""
     tracks = read_tracks(folder / "tracks.csv")
     if record.get("version") == 1:
         masks = Masks(folder / "masks")
@@ -48,14 +54,64 @@ def analyse(folder: Path, record: Record, regions: Regions, scale: Scale) -> Ana
         timeline = steady_timeline(masks.numbers, tracks, record["fps"], record["stride"])
     else:
         shapes = read_shapes(folder / "shapes.csv")
-        timeline = read_timeline(folder / "camera.csv", record["stride"] / record["fps"])
+        timeline = read_timeline(folder / "camera.csv", record)
     known = all(np.isin(rows["frame"], timeline.numbers).all() for rows in (tracks, shapes))
     if not known or len(timeline.numbers) != record["frames"]:
         raise InputError(f"The files in {folder} disagree about the frames; run discover again.")
-    trajectories = trajectories_of(tracks, shapes, timeline)
-    steps = [steps_of(each, scale, record["pixel_aspect"]) for each in trajectories]
-    measures = tabulate(trajectories, steps, regions, scale.unit)
-    return Analysis(timeline, trajectories, steps, scale, measures)
+    return tracks, shapes, timeline
+
+
+def analyse(
+    folder: Path, record: Record, regions: Regions, pixel_size: str | None, thresholds: Thresholds
+) -> Analysis:
+    """Measure the tracks in `folder`."""
+    tracks, shapes, timeline = read_folder(folder, record)
+    measured = trajectories = trajectories_of(tracks, shapes, timeline, thresholds.longest_gap)
+    aspect, drawn = record["pixel_aspect"], regions.having(RULER, FLOOR)
+    if drawn and pixel_size is None:
+        scale = calibration.of_shape(drawn[0], aspect)
+        measured = in_first_scene(trajectories)  # no other is to that scale
+    else:
+        scale = calibration.of_pixel(_pixel_height(record, pixel_size), aspect)
+    frame_time = float(np.median(timeline.usual_intervals())) / timeline.stride
+    motions = [motion_of(each, scale, thresholds, frame_time) for each in measured]
+    tables = tabulate(motions, regions, scale, thresholds)
+    notes = list(_notes(record, timeline, regions, pixel_size, thresholds))
+    return Analysis(timeline, trajectories, motions, scale, tables, notes)
+
+
+def _pixel_height(record: Record, given: str | None) -> Length:
+    if given is not None:
+        return parse_pixel_size(given)
+    return Length(record["pixel_size"], "um") if record.get("pixel_size") else Length()
+
+
+def _notes(
+    record: Record,
+    timeline: Timeline,
+    regions: Regions,
+    pixel_size: str | None,
+    thresholds: Thresholds,
+) -> Iterator[str]:
+    name, drawn = record["name"], regions.having(RULER, FLOOR)
+    if (pauses := timeline.pauses(thresholds.longest_gap)).any():
+        yield (
+            f"The recording of {name} pauses for {pauses.sum():,.6g} s in all, first after frame "
+            f"{timeline.numbers[pauses > 0][0]}, and no measure counts that time."
+        )
+    if timeline.cuts and regions.rois:
+        what = "nothing is measured" if drawn and pixel_size is None else "no region is used"
+        yield (
+            f"{name} cuts to another scene at frame {timeline.cuts[0]}, so {what} from there on; "
+            f"to measure that scene, run discover with --start {timeline.cuts[0]}."
+        )
+    if drawn and pixel_size is not None:
+        yield f"{drawn[0].label!r} is not used, since --pixel-size is given."
+    if pixel_size is not None and "/" in pixel_size and abs(record["pixel_aspect"] - 1) > 0.005:
+        yield (
+            f"The pixels of {name} are not square, and --pixel-size counts their heights, as the "
+            "report does; for a length from another program, draw a line named as in 'ruler 40cm'."
+        )
 
 
 def recorded_regions(record: Record) -> Regions:
@@ -99,21 +155,29 @@ def replay(analysis: Analysis, record: Record) -> tuple[Trails, Clock]:
     return trails, clock
 
 
-def publish_measures(staged: Path, folder: Path, measures: Measures, settings: Record) -> None:
+def publish_measures(staged: Path, folder: Path, tables: Tables, settings: Record) -> None:
     """Replace the tables in `folder`, along with any file that is staged already."""
-    if not (folder / destination.MEASURES_MARKER).exists():
-        for path in filter(Path.exists, (folder / name for name in destination.MEASURES)):
-            raise InputError(f"{path} was not written by objdisc measure; move it away.")
+    old = destination.own_measures(folder)
+    # These two exist only if bins were asked for, or arenas drawn.
+    tables = {
+        table: rows
+        for table, rows in tables.items()
+        if len(rows) or table not in ("bins", "arenas")
+    }
+    new = {destination.MEASURES[table]: rows for table, rows in tables.items()}
+    for name in new:
+        if name not in old and (folder / name).exists():
+            raise InputError(f"{folder / name} was not written by objdisc measure; move it away.")
     others = [path.name for path in staged.iterdir()]
     marker = staged / destination.MEASURES_MARKER
     marker.parent.mkdir()
-    text = json.dumps({"format": _FORMAT, "version": _VERSION, **settings}, indent=2)
-    marker.write_text(text + "\n", encoding="utf-8")
-    for name, table in zip(destination.MEASURES, measures, strict=True):
-        write_rows(staged / name, table.dtype.names or (), table.tolist())
+    record = {"format": _FORMAT, "version": _VERSION, "tables": list(tables), **settings}
+    marker.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    for name, rows in new.items():
+        write_rows(staged / name, rows.dtype.names or (), map(np.void.item, rows))
     try:
         with Replacement(folder) as replacement:
-            for name in (destination.MEASURES_MARKER, *destination.MEASURES, *others):
+            for name in (destination.MEASURES_MARKER, *dict.fromkeys([*old, *new]), *others):
                 replacement.put(staged / name, name)
     except BlockedError as error:
         raise InputError(f"{error}; close any program that has it open and run again.") from error

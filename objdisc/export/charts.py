@@ -10,17 +10,18 @@ from PIL import Image
 
 from objdisc.export.analysis import Analysis
 from objdisc.measuring.profiles import occupancy, speed_profiles
+from objdisc.measuring.trajectories import in_first_scene
 
 _ALL_SPEEDS = 200_000  # a page stays quick with this many
 _BINS = (40, 300)
-_MOST_ROWS = 20_000
+_MOST_CELLS = 140_000  # of each table
 
 
 def heat_map(
     analysis: Analysis, to_picture: Float[np.ndarray, "3 3"], height: int, width: int
 ) -> bytes:
     """Return a PNG to lay over the ground, clear where nothing has been."""
-    seconds = occupancy(analysis.trajectories, to_picture, height, width)
+    seconds = occupancy(in_first_scene(analysis.trajectories), to_picture, height, width)
     level = np.sqrt(seconds / (seconds.max() or 1))  # else one resting place would hide all routes
     shades = np.rint(40 + 215 * level).astype(np.uint8)
     colours = cv2.applyColorMap(shades, cv2.COLORMAP_INFERNO)[..., ::-1]
@@ -36,7 +37,7 @@ def speed_chart(analysis: Analysis) -> dict[str, Any]:
     bins = int(np.clip(_ALL_SPEEDS // max(len(analysis.trajectories), 1), *_BINS))
     edges = np.unique(np.linspace(0, len(numbers) - 1, bins + 1).astype(int))
     series = {}
-    for id_, speeds in speed_profiles(analysis.trajectories, analysis.steps, edges):
+    for id_, speeds in speed_profiles(analysis.motions, edges):
         if len(known := np.flatnonzero(~np.isnan(speeds))):
             values = speeds[known[0] : known[-1] + 1].tolist()
             series[id_] = [int(known[0]), [_rounded(value, 3) for value in values]]
@@ -49,10 +50,14 @@ def table_rows(analysis: Analysis) -> dict[str, Any]:
         name: {
             "columns": table.dtype.names,
             "length": len(table),
-            "rows": [[_rounded(cell, 7) for cell in row] for row in table[:_MOST_ROWS].tolist()],
+            "rows": [[_rounded(cell, 7) for cell in row] for row in _first_rows(table)],
         }
-        for name, table in analysis.measures._asdict().items()
+        for name, table in analysis.tables.items()
     }
+
+
+def _first_rows(table: np.ndarray) -> list[tuple]:
+    return table[: _MOST_CELLS // len(table.dtype.descr)].tolist()
 
 
 def _rounded(value: object, digits: int) -> object:

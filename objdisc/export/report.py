@@ -13,12 +13,14 @@ from PIL import Image
 from objdisc.export import charts
 from objdisc.export.analysis import Analysis, Record, mosaic_size
 from objdisc.export.clock import Clock
+from objdisc.export.lineage import tree_rows
 from objdisc.export.movies import read_opening
 from objdisc.export.overlay import colour_of
 from objdisc.export.trails import Trail, Trails
+from objdisc.measuring.homographies import project
 from objdisc.measuring.regions import Regions
-from objdisc.measuring.trajectories import project
 from objdisc.results.destination import MOSAIC
+from objdisc.results.links import read_parents
 from objdisc.results.masks import png_name
 
 # A notebook stores what it shows, and hosted ones drop outputs that are much larger than this.
@@ -51,23 +53,34 @@ def write_report(
     if record.get("to_mosaic"):
         picture, size, to_picture = MOSAIC, mosaic_size(folder), np.array(record["to_mosaic"])
     ordered, lanes = dict(sorted(trails.items())), _lanes(trails)
+    parents = read_parents(folder)
+    rows = tree_rows(parents, set(trails))
     data = {
         "clock": {
             **{"fps": clock.fps, "stride": clock.stride, "rate": clock.rate, "marks": clock.marks},
             **{"last": clock.last_number, "duration": clock.last_shown + 1 / clock.rate},
         },
         "ground": {
-            **{"height": record["height"], "width": record["width"]},
+            **{
+                "height": record["height"],
+                "width": record["width"],
+                "aspect": record["pixel_aspect"],
+            },
             **{"toPicture": to_picture.tolist(), "fromPicture": np.linalg.inv(to_picture).tolist()},
         },
-        "objects": [_drawn(id_, trail, lanes[id_], to_picture) for id_, trail in ordered.items()],
+        "objects": [
+            _drawn(id_, trail, lanes[id_], to_picture)
+            | {"parent": parents.get(id_), "row": rows.get(id_)}
+            for id_, trail in ordered.items()
+        ],
         "regions": [roi._asdict() for roi in regions.rois],
-        "unit": analysis and analysis.scale.unit.replace("um", "µm"),
+        "unit": analysis and analysis.calibration.unit.replace("um", "µm"),
         "speeds": analysis and charts.speed_chart(analysis),
         "tables": analysis and charts.table_rows(analysis),
     }
     page = _template("report.html").stream(
         record=record,
+        notes=analysis.notes if analysis else [],
         trails=ordered,
         lanes=max(lanes.values(), default=0) + 1,
         clock=clock,

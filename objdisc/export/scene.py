@@ -1,5 +1,6 @@
 """Open a folder that `discover` wrote, measure it and export it."""
 
+import logging
 from functools import cached_property
 from pathlib import Path
 
@@ -9,14 +10,24 @@ from PIL import Image
 
 from objdisc.errors import InputError
 from objdisc.export import report
-from objdisc.export.analysis import analyse, on_ground, publish_measures, recorded_regions, replay
+from objdisc.export.analysis import (
+    analyse,
+    on_ground,
+    publish_measures,
+    read_folder,
+    recorded_regions,
+    replay,
+)
 from objdisc.export.coco import is_coco_export, write_coco
+from objdisc.export.ctc import write_ctc
 from objdisc.export.cvat import is_cvat_export, write_cvat
+from objdisc.export.dlc import is_dlc_export, write_dlc
 from objdisc.folders import claim, expand_home, explain_write_errors, write_atomically
 from objdisc.measuring.measures import Measures
 from objdisc.measuring.regions import read_regions
-from objdisc.measuring.units import parse_pixel_size
+from objdisc.measuring.thresholds import parse_thresholds
 from objdisc.results import destination
+from objdisc.results.links import read_parents
 from objdisc.results.masks import Masks, numbered_pngs
 from objdisc.results.tables import read_tracks
 
@@ -61,55 +72,99 @@ class Scene:
         with Image.open(self.folder / "background.png") as image:
             return np.array(image)
 
-    def measure(self, regions: str | Path | None = None, pixel_size: str | None = None) -> Measures:
+    def measure(
+        self,
+        regions: str | Path | None = None,
+        pixel_size: str | None = None,
+        *,
+        bins: str | float | None = None,
+        still_speed: float | None = None,
+        still_time: str | float | None = None,
+        near: float | None = None,
+        touch: float | None = None,
+        longest_gap: int | None = None,
+    ) -> Measures:
         """Measure distances, time in zones and crossings, write `measures/` and update the report.
+
+        Times are seconds, or text such as "5min". Lengths are in the unit of the tables.
 
         Args:
             regions: a LabelMe file of zones and lines; by default those that `discover` was given.
-            pixel_size: a length such as "0.5mm" or "40cm/812px"; by default lengths are in pixels.
+            pixel_size: a length such as "0.5mm" or "40cm/812px". By default the scale is that of
+                a ruler or a floor among the regions, or the microscope's, or else pixels.
+            bins: also measure in bins of this time.
+            still_speed: the highest speed that is still; by default a fifth of its size a second.
+            still_time: the shortest time that is still; by default half a second.
+            near: the widest gap at which two objects are a pair; by default twice their size.
+            touch: the widest gap at which they touch; by default half a pixel.
+            longest_gap: the most frames that may be missing from a path; by default 10.
 
         Returns:
-            The tables `objects`, `zones`, `crossings` and `totals`, as structured arrays.
+            The tables `objects`, `zones`, `crossings`, `totals`, `visits`, `bins`, `pairs` and
+            `arenas`, as structured arrays. It unpacks into the first four.
         """
-        folder, scale = self.folder, parse_pixel_size(pixel_size)
-        given = None if regions is None else read_regions(regions)
+        thresholds = parse_thresholds(
+            bins=bins,
+            still_speed=still_speed,
+            still_time=still_time,
+            near=near,
+            touch=touch,
+            longest_gap=longest_gap,
+        )
+        folder, given = self.folder, None if regions is None else read_regions(regions)
         with claim(folder, marker=destination.MARKER, overwrite=False):
             record = Scene(folder)._record  # discover may have run again since
             used = recorded_regions(record) if given is None else on_ground(given, folder, record)
-            analysis = analyse(folder, record, used, scale)
+            analysis = analyse(folder, record, used, pixel_size, thresholds)
             settings = {
-                "pixel_size": scale.size,
-                "unit": scale.unit,
+                "pixel_size": analysis.calibration.pixel_height,
+                "unit": analysis.calibration.unit,
+                "to_floor": analysis.calibration.matrix.tolist(),
                 "regions": [roi._asdict() for roi in used.rois],
+                "thresholds": thresholds._asdict(),
+                "notes": analysis.notes,
             }
             with destination.stage(folder) as staged:
                 page = staged / "report.html"
                 report.write_report(page, folder, record, *replay(analysis, record), used, analysis)
-                publish_measures(staged, folder, analysis.measures, settings)
-        return analysis.measures
+                publish_measures(staged, folder, analysis.tables, settings)
+        for note in analysis.notes:
+            logging.getLogger("objdisc").warning(note)
+        return Measures.of(analysis.tables)
 
     def export(self, format: str, out: str | Path, *, overwrite: bool = False) -> Path:
-        """Write the results as labels for other tools, and return the file's path.
+        """Write the results for other tools, and return their path.
 
         Args:
-            format: "coco" for run-length masks in JSON, or "cvat" for a zip of MOT 1.1 boxes.
-            out: the file to write.
-            overwrite: replace a file that is not an earlier export.
+            format: "coco" for run-length masks in JSON, "cvat" for a zip of MOT 1.1 boxes, "dlc"
+                for DeepLabCut's CSV, or "ctc" for the Cell Tracking Challenge's folder.
+            out: the file or folder to write.
+            overwrite: replace what is not an earlier export.
         """
-        if format not in ("coco", "cvat"):
-            raise InputError(f"There is no format {format!r}; choose coco or cvat.")
-        path = expand_home(out)
+        if format not in ("coco", "cvat", "dlc", "ctc"):
+            raise InputError(f"There is no format {format!r}; choose coco, cvat, dlc or ctc.")
+        if format in ("coco", "ctc") and len(self.masks) != self._frames:
+            raise InputError(f"{self.folder} has lost masks; run discover again.")
+        path, record = expand_home(out), self._record
         with explain_write_errors(path):
-            _require_replaceable(path, self.folder, overwrite)
+            if destination.is_output(path, self.folder):
+                raise InputError(
+                    f"{path} belongs to the results themselves; give --out another name."
+                )
+            if format == "ctc":
+                parents, last_id = read_parents(self.folder), int(self.tracks["id"].max(initial=0))
+                write_ctc(path, self.masks, parents, last_id, overwrite)
+                return path
+            _require_replaceable(path, overwrite)
             path.parent.mkdir(parents=True, exist_ok=True)
         with write_atomically(path) as partial:
             if format == "cvat":
-                write_cvat(partial, self.tracks)
-            elif len(self.masks) != self._frames:
-                raise InputError(f"{self.folder} has lost masks; run discover again.")
+                write_cvat(partial, self.tracks, record["stride"])
+            elif format == "dlc":
+                tracks, shapes, timeline = read_folder(self.folder, record)
+                write_dlc(partial, tracks, shapes, int(timeline.numbers[-1]) + 1)
             else:
-                size = self._record["height"], self._record["width"]
-                write_coco(partial, self.masks, self.name, *size)
+                write_coco(partial, self.masks, self.name, record["height"], record["width"])
         return path
 
     def __repr__(self) -> str:
@@ -121,16 +176,15 @@ class Scene:
         return report.notebook_view(self.folder, self.name, self._frames, self.ids, self.warnings)
 
 
-def _require_replaceable(path: Path, folder: Path, overwrite: bool) -> None:
+def _require_replaceable(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise InputError(f"{path} is a folder; give --out a file name.")
-    if destination.is_output(path, folder):
-        raise InputError(f"{path} belongs to the results themselves; give --out another name.")
     if not path.exists():
         return
     if not path.is_file():
         raise InputError(f"{path} is a pipe or a device; give --out a file name.")
-    if not (overwrite or not path.stat().st_size or is_coco_export(path) or is_cvat_export(path)):
+    is_export = any(is_one(path) for is_one in (is_coco_export, is_cvat_export, is_dlc_export))
+    if not (overwrite or is_export or not path.stat().st_size):
         raise InputError(
             f"{path} exists and is not an earlier export; give another name or pass --overwrite."
         )

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from objdisc.measuring.trajectories import LONGEST_BRIDGED, Timeline, Trajectory, project
+from objdisc.measuring.homographies import project
+from objdisc.measuring.timeline import LONGEST_GAP, Timeline
+from objdisc.measuring.trajectories import Trajectory
 from objdisc.pipeline.findings import FrameFindings
 from objdisc.results.shapes import Ellipse
 
@@ -45,7 +47,7 @@ class Trails(dict[int, Trail]):
 
     def __init__(self, objects: int, stride: int) -> None:
         self._most = min(max(_ALL_WAYPOINTS // max(objects, 1), _WAYPOINTS[0]), _WAYPOINTS[1])
-        self._longest_gap = (LONGEST_BRIDGED + 1) * stride
+        self._longest_gap = LONGEST_GAP + stride
 
     def add_frame(self, frame: FrameFindings, ellipses: dict[int, Ellipse]) -> None:
         ids = [int(sighting.id) for sighting in frame.sightings]

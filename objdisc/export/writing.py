@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -21,16 +22,18 @@ from objdisc.export.clock import Clock, movie_rate
 from objdisc.export.overlay import OverlayWriter
 from objdisc.export.scene import Scene
 from objdisc.export.trails import Trails
-from objdisc.measuring.units import Scale
+from objdisc.measuring.thresholds import Thresholds
 from objdisc.pipeline.findings import Findings, FrameFindings
 from objdisc.reading.video import Video
 from objdisc.results import destination
+from objdisc.results.brightness import BRIGHTNESS, BrightnessWriter
 from objdisc.results.camera import CameraWriter
 from objdisc.results.cutouts import CutoutWriter
 from objdisc.results.links import Lifetimes, write_uncertain
 from objdisc.results.masks import LARGEST_ID, find_regions, png_name, write_mask
 from objdisc.results.shapes import ShapeWriter, fit_ellipse
 from objdisc.results.tables import TrackWriter
+from objdisc.results.velocities import steady_velocities
 
 _QUEUED_BYTES = 24 * 2**20
 _QUEUED_FRAMES = 32
@@ -62,7 +65,9 @@ def write_scene(
         if mosaic is not None:
             Image.fromarray(mosaic).save(staged / destination.MOSAIC, compress_level=3)
         # Only now is it known whether the video could be read to its end.
-        sentences = dict.fromkeys(filter(None, [video.stopped, *findings.warnings]))
+        sentences = dict.fromkeys(
+            filter(None, [video.stopped, *video.warnings, *findings.warnings])
+        )
         warnings = [report.readable(sentence) for sentence in sentences]
         record = {
             "name": report.readable(video.name),
@@ -72,8 +77,10 @@ def write_scene(
             "height": int(video.height),
             "width": int(video.width),
             "pixel_aspect": float(video.pixel_aspect),
+            "pixel_size": video.pixel_size,
             "fps": float(video.fps),
             "stride": int(video.stride),
+            "cuts": [int(number) for number in getattr(findings, "cuts", ())],
             "movie_fps": clock.movie_fps,
             "to_mosaic": None if mosaic is None else np.asarray(to_mosaic, float).tolist(),
             "warnings": warnings,
@@ -81,7 +88,8 @@ def write_scene(
         }
         regions, analysis = recorded_regions(record), None
         if sum((staged / name).stat().st_size for name in _MEASURED_TABLES) <= _MEASURED_BYTES:
-            analysis = analyse(staged, record, regions, Scale())
+            analysis = analyse(staged, record, regions, None, Thresholds())
+            steady_velocities(staged / "tracks.csv", analysis.trajectories, analysis.timeline)
         page = staged / "report.html"
         report.write_report(page, staged, record, trails, clock, regions, analysis)
         destination.publish(staged, folder, record)
@@ -100,7 +108,8 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
     with (
         (folder / "tracks.txt").open("w", encoding="utf-8") as mot,
         (folder / "tracks.csv").open("w", encoding="utf-8") as track_table,
-        (folder / "shapes.csv").open("w", encoding="utf-8") as shape_table,
+        tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder) as shape_draft,
+        (folder / BRIGHTNESS).open("w", encoding="utf-8") as brightness_table,
         (folder / "camera.csv").open("w", encoding="utf-8") as camera_table,
         closing(OverlayWriter(folder, first, clock.rate, video.pixel_aspect)) as movies,
         # Under a batch's own bar, this one goes when it is done.
@@ -108,7 +117,8 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
     ):
         (folder / "masks").mkdir()
         tracks, cutouts = TrackWriter(mot, track_table), CutoutWriter(folder / "objects")
-        shapes, cameras = ShapeWriter(shape_table), CameraWriter(camera_table)
+        shapes, cameras = ShapeWriter(shape_draft), CameraWriter(camera_table)
+        brightness, stored_frames = BrightnessWriter(brightness_table), video.stored_frames()
         trails, lifetimes = Trails(findings.last_id, stride), Lifetimes()
 
         def write(frame: FrameFindings) -> Callable[[], None]:
@@ -117,7 +127,8 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
             regions = find_regions(frame.labels)
             ellipses = {id_: fit_ellipse(region) for id_, region in regions.items()}
             tracks.add(frame, regions)
-            shapes.add(frame.number, ellipses)
+            shapes.add(frame, ellipses)
+            brightness.add(frame.number, next(stored_frames, frame).image, regions)
             cameras.add(frame)
             lifetimes.add(frame)
             cutouts.add(frame, regions)
@@ -127,6 +138,7 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
         queued = min(_QUEUED_FRAMES, max(1, _QUEUED_BYTES // first.image.nbytes))
         _in_background(map(write, progress), queued)
         cutouts.finish()
+        shapes.finish(folder / "shapes.csv")
     lifetimes.write_lineage(folder, findings.parents)
     write_uncertain(folder, findings.close_calls)
     return trails, clock

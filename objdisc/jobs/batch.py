@@ -16,6 +16,7 @@ from objdisc.export.scene import Scene
 from objdisc.folders import claim, write_atomically
 from objdisc.jobs.batch_folder import MARKER, SUMMARY, read_folders, write_folders
 from objdisc.jobs.inputs import folder_names
+from objdisc.reading.positions import StagePosition
 from objdisc.results.destination import holds_results, read_marker
 from objdisc.results.spreadsheets import write_rows
 
@@ -67,10 +68,10 @@ def run_in_turn(jobs: Iterable[Job]) -> Ended:
 
 
 def run_batch(
-    paths: Sequence[Path],
+    paths: Sequence[Path | StagePosition],
     out: Path,
     settings: dict[str, Any],
-    work: Callable[[list[Path], Path], None],
+    work: Callable[[list[Path | StagePosition], Path], None],
     run: Callable[[list[Job]], Ended],
     *,
     overwrite: bool,
@@ -104,7 +105,7 @@ def run_batch(
     return batch
 
 
-def _assign_folders(paths: Sequence[Path], out: Path, overwrite: bool) -> list[str]:
+def _assign_folders(paths: Sequence[Path | StagePosition], out: Path, overwrite: bool) -> list[str]:
     """Give an input the folder that it had before, even if it has moved, or else a free one."""
     owners = read_folders(out, lenient=overwrite)
     had = {owner: name for name, owner in owners.items()}

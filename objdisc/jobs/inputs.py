@@ -14,11 +14,15 @@ from natsort import natsorted, ns
 from objdisc.errors import InputError
 from objdisc.folders import expand_home
 from objdisc.reading import image_folders, tiff_stacks
+from objdisc.reading.instruments.formats import FORMATS
+from objdisc.reading.positions import StagePosition
+from objdisc.reading.video import stage_positions
 
 _VIDEOS = {
     *(".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".wmv", ".asf", ".flv", ".ogv", ".3gp"),
     *(".mpg", ".mpeg", ".mts", ".m2ts", ".ts", ".vob", ".mod", ".mxf", ".dv", ".dav", ".y4m"),
     *(".h264", ".264", ".h265", ".265", ".hevc", ".mjpg", ".mjpeg", ".cine", ".ser", ".gif"),
+    *FORMATS,
 }
 _ARRAYS = {".npy", ".npz"}
 _LONGEST_NAME = 200  # bytes
@@ -41,6 +45,17 @@ def list_inputs(source: Any, join: bool) -> list[Any] | None:
     if not source:
         raise InputError("The list of inputs is empty; name at least one video.")
     return [video for each in source for video in _expanded(each)]
+
+
+def by_position(sources: list[Any]) -> list[Any]:
+    """Put its stage positions in the place of each file that has several."""
+    inputs = []
+    for source in sources:
+        try:
+            inputs += stage_positions(source) or [source]
+        except InputError:  # opening it will say what is wrong
+            inputs.append(source)
+    return inputs
 
 
 def _expanded(source: Any) -> list[Any]:
@@ -92,16 +107,20 @@ def _is_stack(file: Path) -> bool:
     return False
 
 
-def folder_names(paths: Sequence[Path]) -> Iterator[Iterator[str]]:
+def folder_names(paths: Sequence[Path | StagePosition]) -> Iterator[Iterator[str]]:
     """Yield for each input the names that its folder may have, the best first."""
-    forms = [
-        [_portable(name) for name in (path.stem, f"{path.parent.name}-{path.stem}", path.name)]
-        for path in paths
-    ]
+    forms = [_forms(path) for path in paths]
     uses = Counter((kind, name.casefold()) for each in forms for kind, name in enumerate(each))
     for names in forms:
         unique = (name for kind, name in enumerate(names) if uses[kind, name.casefold()] == 1)
         yield _numbered(next(unique, names[1]))
+
+
+def _forms(source: Path | StagePosition) -> list[str]:
+    path = Path(source)
+    label = f"-{source.label}" if isinstance(source, StagePosition) else ""
+    names = path.stem, f"{path.parent.name}-{path.stem}", path.name
+    return [_portable(name + label) for name in names]
 
 
 def _portable(name: str) -> str:

@@ -1,5 +1,6 @@
 """The settings of `discover`: checked once, recorded with the results, and fitted to each video."""
 
+import dataclasses
 import hashlib
 import math
 import numbers
@@ -18,6 +19,7 @@ from objdisc.models.store import SHIPPED
 from objdisc.pipeline.options import Options
 from objdisc.reading.fingerprints import fingerprint_of
 from objdisc.reading.given_background import read_given_background, read_picture
+from objdisc.reading.positions import StagePosition
 from objdisc.reading.video import Source, Video
 from objdisc.results.masks import LARGEST_ID
 
@@ -102,6 +104,8 @@ class Settings(NamedTuple):
 
 def absolute(source: Any) -> Any:
     """Return a path from the root, or anything else as it is."""
+    if isinstance(source, StagePosition):
+        return dataclasses.replace(source, path=source.path.absolute())
     return expand_home(source).absolute() if isinstance(source, str | os.PathLike) else source
 
 

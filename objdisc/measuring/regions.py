@@ -1,4 +1,4 @@
-"""Regions of interest from LabelMe's JSON: where to look, zones, and lines to count at."""
+"""Regions of interest from LabelMe's JSON: where to look, zones, lines, and the scale."""
 
 import json
 import math
@@ -14,9 +14,16 @@ from jaxtyping import Bool, Float
 
 from objdisc.errors import InputError
 from objdisc.folders import expand_home
-from objdisc.measuring.trajectories import Points, project
+from objdisc.measuring.homographies import Points, project
+from objdisc.measuring.units import UNITS, Length, parse_length, parse_sides
 
-IGNORE, ARENA = "ignore", "arena"
+IGNORE, ARENA, RULER, FLOOR = "ignore", "arena", "ruler", "floor"
+_RESERVED = {IGNORE: IGNORE, "__ignore__": IGNORE, ARENA: ARENA}  # the second is LabelMe's own
+_SCALE = re.compile(rf"({RULER}|{FLOOR})[\s_:=]*(.*)", re.IGNORECASE)
+# What a user surely means for a scale. A plain "floor 2" is a zone.
+_MEANT_AS_SCALE = re.compile(
+    rf"{RULER}[\W_]*\d|{FLOOR}[\W_]*[\d.,]+\s*(\w?m|in|ft)?\s*[x×*]\s*\d", re.IGNORECASE
+)
 _LINES = ("line", "linestrip")
 _POINTS = {  # the fewest and the most that each kind has
     "polygon": (3, math.inf),
@@ -40,17 +47,35 @@ class Roi(NamedTuple):
 
     @property
     def role(self) -> str:
-        """One of "ignore", "arena", "line" and "zone"."""
-        if self.label.casefold() in (IGNORE, ARENA):
-            return self.label.casefold()
-        return "line" if self.shape_type in _LINES else "zone"
+        """One of "ignore", "arena", "ruler", "floor", "line" and "zone"."""
+        if lengths := self.lengths:
+            return RULER if len(lengths) == 1 else FLOOR
+        return _RESERVED.get(self.label.casefold(), "line" if self.shape_type in _LINES else "zone")
+
+    @property
+    def lengths(self) -> tuple[Length, ...]:
+        """What the label says of a ruler's length, or of a floor's two sides."""
+        if not (match := _SCALE.fullmatch(self.label)):
+            return ()
+        if self.shape_type in _LINES:
+            length = parse_length(match[2])
+            return (length,) if length and match[1].casefold() == RULER else ()
+        sides = parse_sides(match[2])
+        return sides if sides and match[1].casefold() == FLOOR and self._is_quadrangle() else ()
+
+    def _is_quadrangle(self) -> bool:
+        """Tell whether a rectangle can look like this: with four corners that all point out."""
+        corners = shapely.Polygon(self.outline)
+        hull = corners.convex_hull
+        return len(self.outline) == 4 == shapely.get_num_coordinates(hull) - 1 and corners.is_valid
 
     @property
     def outline(self) -> Points:
         """The corners, with pixel centres on integers as everywhere else."""
         points = np.array(self.points) - 0.5
         if self.shape_type == "rectangle":
-            return shapely.get_coordinates(shapely.box(*points.min(0), *points.max(0)))
+            (left, top), (right, bottom) = points.min(0), points.max(0)
+            return np.array([[left, top], [right, top], [right, bottom], [left, bottom]])
         if self.shape_type == "circle":
             turns = np.linspace(0, 2 * np.pi, 128, endpoint=False)
             return points[0] + math.dist(*points) * np.stack([np.cos(turns), np.sin(turns)], 1)
@@ -75,6 +100,13 @@ class Regions(NamedTuple):
 
     def having(self, *roles: str) -> list[Roi]:
         return [roi for roi in self.rois if roi.role in roles]
+
+    def zones(self) -> dict[str, shapely.Geometry]:
+        """Return each zone by its label. Shapes with one label are one zone."""
+        parts: dict[str, list[shapely.Geometry]] = {}
+        for roi in self.having("zone"):
+            parts.setdefault(roi.label, []).append(roi.geometry)
+        return {label: shapely.union_all(geometries) for label, geometries in parts.items()}
 
     def require_size(self, height: int, width: int, video: str) -> None:
         """Refuse regions that were drawn for frames of another size."""
@@ -152,7 +184,13 @@ def read_regions(path: str | Path) -> Regions:
         raise InputError(f"{name} is beyond the limit of {_MOST_SHAPES:,} shapes; delete some.")
     rois = tuple(_roi(name, number, shape) for number, shape in enumerate(stored["shapes"], 1))
     picture = re.split(r"[/\\]", str(stored.get("imagePath")))[-1]
-    return Regions(name, rois, _size(name, stored), picture)
+    regions = Regions(name, rois, _size(name, stored), picture)
+    if len(scales := regions.having(RULER, FLOOR)) > 1:
+        raise InputError(
+            f"{name} gives the scale twice, by {scales[0].label!r} and {scales[1].label!r}; "
+            "keep one of them."
+        )
+    return regions
 
 
 def _size(name: str, stored: dict[str, Any]) -> tuple[int, int] | None:
@@ -195,8 +233,13 @@ def _roi(name: str, number: int, shape: Any) -> Roi:
     roi = Roi(label, kind, points.tolist())
     if kind not in _LINES and roi.geometry.area < 1:
         raise InputError(f"{which} encloses less than a pixel; {_DRAW_AGAIN}.")
-    if kind in _LINES and roi.role != "line":
+    if kind in _LINES and roi.role in (IGNORE, ARENA):
         raise InputError(f"{which} is a line, which encloses nothing; draw a polygon.")
     if kind in _LINES and math.dist(points[0], points[-1]) < 1:
         raise InputError(f"{which} is a line that ends where it starts; {_DRAW_AGAIN}.")
+    if _MEANT_AS_SCALE.match(label) and not roi.lengths:
+        raise InputError(
+            f"{which} gives no scale; a ruler is a line named as in 'ruler 40cm', and a floor has "
+            f"four corners in order and is named as in 'floor 40x30cm' ({', '.join(UNITS)})."
+        )
     return roi

@@ -1,24 +1,19 @@
-"""Where each object's centroid is on the ground, frame by frame."""
+"""Where each object is on the ground, frame by frame."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
-Points = Float[np.ndarray, "points 2"]  # (x, y)
+from objdisc.measuring.homographies import Points, jacobians, magnifications, project
+from objdisc.measuring.positions import WHOLE, interpolated, stalled, uncovered
+from objdisc.measuring.timeline import LONGEST_GAP, Timeline
 
-LONGEST_BRIDGED = 10  # frames; an id that is missing for longer has been away
 _LEAST_JITTER, _MOST_JITTER = 0.1, 0.5  # of an object's size
 
-
-class Timeline(NamedTuple):
-    """Every frame that was looked at."""
-
-    numbers: Int[np.ndarray, " frames"]
-    seconds: Float[np.ndarray, " frames"]
-    cameras: Float[np.ndarray, "frames 3 3"]  # from each frame's pixels to the ground's
-    step: float  # the usual seconds from one to the next
+# The ellipse of the points A u with |u| ≤ 1, as the matrix A Aᵀ.
+Ellipses = Float[np.ndarray, "points 2 2"]
 
 
 class Stay(NamedTuple):
@@ -28,6 +23,9 @@ class Stay(NamedTuple):
     seconds: Float[np.ndarray, " points"]
     durations: Float[np.ndarray, " points"]
     points: Points
+    ellipses: Ellipses
+    stalled: Bool[np.ndarray, " points"]  # the recorder repeated a frame while it moved
+    scene: int  # each has a ground of its own, and regions are drawn on that of scene 0
 
 
 class Trajectory(NamedTuple):
@@ -38,13 +36,9 @@ class Trajectory(NamedTuple):
     size: float  # the root of its usual area
     jitter: float  # how far its centroid may stray though it has not moved
 
-    @property
-    def points(self) -> Points:
-        return np.concatenate([stay.points for stay in self.stays])
-
-    @property
-    def durations(self) -> Float[np.ndarray, " points"]:
-        return np.concatenate([stay.durations for stay in self.stays])
+    def joined(self, field: str) -> np.ndarray:
+        """Return one field of all the stays, end to end."""
+        return np.concatenate([getattr(stay, field) for stay in self.stays])
 
     @property
     def clearance(self) -> float:
@@ -52,30 +46,48 @@ class Trajectory(NamedTuple):
         return max(self.size / 2, 2 * self.jitter)
 
 
-def project(matrices: Float[np.ndarray, "*points 3 3"], points: Points) -> Points:
-    """Apply one homography to all the points, or one to each."""
-    mapped = (matrices[..., :2] @ points[..., None])[..., 0] + matrices[..., 2]
-    return mapped[..., :2] / mapped[..., 2:]
+class _Views(NamedTuple):
+    """The frames that have a row for one object. Where it does not show, its box stands in."""
+
+    frames: Int[np.ndarray, " rows"]
+    centres: Float[np.ndarray, "rows 2"]
+    centroids: Float[np.ndarray, "rows 2"]
+    ellipses: Float[np.ndarray, "rows 2 2"]
+    shown: Bool[np.ndarray, " rows"]
+    whole: Bool[np.ndarray, " rows"]
+    areas: Float[np.ndarray, " rows"]
+    pixels: Float[np.ndarray, " rows"]  # the size of the frame's pixel on the ground
 
 
-def trajectories_of(tracks: np.ndarray, shapes: np.ndarray, timeline: Timeline) -> list[Trajectory]:
+def trajectories_of(
+    tracks: np.ndarray, shapes: np.ndarray, timeline: Timeline, longest_gap: int = LONGEST_GAP
+) -> list[Trajectory]:
     """Return a trajectory for each id, from the rows of `tracks.csv` and `shapes.csv`."""
-    centroids = dict(_by_id(shapes))
-    trajectories = []
+    durations, scenes = timeline.durations(longest_gap), timeline.scenes
+    paused = timeline.pauses(longest_gap) > 0
+    takes = scenes + np.cumsum(paused) - paused  # one number for each unbroken piece of film
+    masks, trajectories = dict(_by_id(shapes)), []
     for id_, boxes in _by_id(tracks):
-        if (rows := centroids.get(id_)) is not None:
-            numbers, points = rows["frame"], np.stack([rows["centroid_x"], rows["centroid_y"]], 1)
-        else:  # it never shows
-            numbers, points = boxes["frame"], np.stack([boxes["x"], boxes["y"]], 1)
-        seen = timeline.numbers.searchsorted(numbers)
-        points = project(timeline.cameras[seen], points)
-        present = timeline.numbers.searchsorted(boxes["frame"])
-        stretches = np.split(present, 1 + np.flatnonzero(np.diff(present) > LONGEST_BRIDGED + 1))
-        stays = [_stay(each[0], each[-1], seen, points, timeline) for each in stretches]
-        areas = boxes["area"][boxes["area"] > 0]
-        size = float(np.sqrt(np.median(areas))) if len(areas) else 1.0
-        trajectories.append(Trajectory(id_, stays, size, _jitter(points, size)))
+        views = _views(boxes, masks.get(id_, shapes[:0]), timeline)
+        size = _size(views)
+        missing = np.diff(boxes["frame"]) - timeline.stride
+        breaks = (missing > longest_gap) | (np.diff(takes[views.frames]) > 0)
+        pieces = (np.split(field, 1 + np.flatnonzero(breaks)) for field in views)
+        stays = [
+            _stay(_Views(*piece), size, timeline, durations, scenes)
+            for piece in zip(*pieces, strict=True)
+        ]
+        trajectories.append(Trajectory(id_, stays, size, _jitter(views, stays, size)))
     return trajectories
+
+
+def in_first_scene(trajectories: list[Trajectory]) -> list[Trajectory]:
+    """Return what is seen before the first cut."""
+    cut_short = (
+        each._replace(stays=[stay for stay in each.stays if stay.scene == 0])
+        for each in trajectories
+    )
+    return [each for each in cut_short if each.stays]
 
 
 def _by_id(rows: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -84,24 +96,84 @@ def _by_id(rows: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
     return zip(ids.tolist(), np.split(rows, starts)[1:], strict=True)
 
 
+def _views(boxes: np.ndarray, masks: np.ndarray, timeline: Timeline) -> _Views:
+    shown = np.isin(boxes["frame"], masks["frame"])
+    masks = masks[np.isin(masks["frame"], boxes["frame"])]
+    centres = np.stack([boxes["x"], boxes["y"]], 1)
+    centroids, axes = centres.copy(), np.zeros((len(boxes), 2, 2))
+    centroids[shown] = np.stack([masks["centroid_x"], masks["centroid_y"]], 1)
+    axes[shown] = _half_axes(masks)
+
+    frames = timeline.numbers.searchsorted(boxes["frame"])
+    cameras = timeline.cameras[frames]
+    axes = jacobians(cameras, centroids) @ axes
+    pixels = magnifications(cameras, centroids)
+    return _Views(
+        frames=frames,
+        centres=project(cameras, centres),
+        centroids=project(cameras, centroids),
+        ellipses=axes @ axes.mT,
+        shown=shown,
+        whole=shown & (boxes["visible_share"] >= WHOLE),
+        areas=boxes["area"] * pixels**2,
+        pixels=pixels,
+    )
+
+
+def _half_axes(masks: np.ndarray) -> Float[np.ndarray, "rows 2 2"]:
+    """Return the two half axes of each mask's ellipse, as columns."""
+    cos, sin = np.cos(np.radians(masks["angle"])), np.sin(np.radians(masks["angle"]))
+    along = np.stack([cos, sin], 1) * masks["length"][:, None] / 2
+    across = np.stack([-sin, cos], 1) * masks["breadth"][:, None] / 2
+    return np.stack([along, across], 2)
+
+
+def _best(views: _Views) -> Bool[np.ndarray, " rows"]:
+    """Mark the whole views, or failing those the ones that show anything, or else all."""
+    return next((marks for marks in (views.whole, views.shown) if marks.any()), ~views.shown)
+
+
+def _size(views: _Views) -> float:
+    return float(np.sqrt(np.median(views.areas[_best(views)]))) or 1.0
+
+
 def _stay(
-    first: int, last: int, seen: Int[np.ndarray, " points"], points: Points, timeline: Timeline
+    views: _Views,
+    size: float,
+    timeline: Timeline,
+    durations: Float[np.ndarray, " frames"],
+    scenes: Int[np.ndarray, " frames"],
 ) -> Stay:
-    """Join the centroids by straight lines where the object is hidden."""
-    start, stop = seen.searchsorted([first, last + 1])
-    if start < stop:
-        seen, points = seen[start:stop], points[start:stop]
-    frames = np.arange(first, last + 1)
-    seconds = timeline.seconds[frames]
-    filled = np.stack([np.interp(frames, seen, axis) for axis in points.T], 1)
-    return Stay(frames, seconds, np.append(np.diff(seconds), timeline.step), filled)
+    """Join the views by straight lines where the object is hidden, missing or stalled."""
+    frames = np.arange(views.frames[0], views.frames[-1] + 1)
+    seconds, times = timeline.seconds[frames], timeline.seconds[views.frames]
+    best = _best(views)
+    seen = views.shown | best
+    points = uncovered(
+        times[seen], views.centroids[seen], views.centres[seen], views.whole[seen], size / 2
+    )
+    points = interpolated(seconds, times[seen], points)
+    stalls = stalled(seconds, points, timeline.repeated[frames])
+    points = interpolated(seconds, seconds[~stalls], points[~stalls])
+    ellipses = interpolated(seconds, times[best], views.ellipses[best].reshape(-1, 4))
+    scene = int(scenes[frames[0]])
+    return Stay(
+        frames, seconds, durations[frames], points, ellipses.reshape(-1, 2, 2), stalls, scene
+    )
 
 
-def _jitter(points: Points, size: float) -> float:
+def _jitter(views: _Views, stays: list[Stay], size: float) -> float:
     """Return five deviations of the centroid's noise, within what the object's size makes likely.
 
     Smooth motion has small second differences, whose median length under noise σ is 2.88 σ.
     """
-    bends = np.linalg.norm(np.diff(points, 2, axis=0), axis=1)
-    noise = float(np.median(bends)) / 2.88 if len(bends) else 0.0
-    return max(1.0, _LEAST_JITTER * size, min(5 * noise, _MOST_JITTER * size))
+    bends: list[float] = []
+    best = views.frames[_best(views)]
+    for stay in stays:
+        # A line that was drawn across a gap has no noise.
+        measured = np.isin(stay.frames, best) & ~stay.stalled
+        lengths = np.linalg.norm(np.diff(stay.points, 2, axis=0), axis=1)
+        bends.extend(lengths[measured[:-2] & measured[1:-1] & measured[2:]].tolist())
+    noise = float(np.median(bends)) / 2.88 if bends else 0.0
+    pixel = float(np.median(views.pixels))
+    return max(pixel, _LEAST_JITTER * size, min(5 * noise, _MOST_JITTER * size))

@@ -10,10 +10,11 @@ import numpy as np
 from jaxtyping import Shaped
 
 from objdisc.errors import InputError
+from objdisc.reading.metadata import Pixel, Timing
 from objdisc.reading.numpy_files import release_pages
-from objdisc.reading.pictures import read_pictures, require_finite, survey_levels
+from objdisc.reading.pictures import open_pictures, require_finite, survey_levels, without_alpha
 from objdisc.reading.pixels import Levels, find_levels
-from objdisc.reading.reader import DEFAULT_FPS, Footage, require_usable_size
+from objdisc.reading.reader import Footage, require_usable_size
 
 ArrangedClips = Shaped[np.ndarray, "clips time height width channels"]
 
@@ -30,14 +31,15 @@ def open_arrays(name: str, array: np.ndarray, layout: str | None, selected: rang
         levels = survey_levels(name, partial(_pictures, clips[0]), count, selected)
     else:
         levels = levels_of_clips(name, clips)
-    return [
-        Footage(
-            name if len(clips) == 1 else f"{name}[{index}]",
-            partial(read_pictures, partial(_pictures, clip), count, levels, DEFAULT_FPS),
-            count,
+    footage = []
+    for index, clip in enumerate(clips):
+        pictures, own_name = (
+            partial(_pictures, clip),
+            f"{name}[{index}]" if len(clips) > 1 else name,
         )
-        for index, clip in enumerate(clips)
-    ]
+        stored = without_alpha(pictures)
+        footage.append(open_pictures(own_name, pictures, stored, count, levels, Timing(), Pixel()))
+    return footage
 
 
 def choose_layout(name: str, array: np.ndarray, layout: str | None) -> str:

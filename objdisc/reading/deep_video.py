@@ -17,7 +17,7 @@ def find_stretch(
     first: av.VideoFrame, frames: Callable[[], Iterator[av.VideoFrame]]
 ) -> Levels | None:
     """Return the levels of `stored_values` to stretch, or None if a plain conversion will do."""
-    if max(part.bits for part in first.format.components) <= 8:
+    if not is_deep(first):
         return None
     try:
         if first.format.name.startswith(_MEASUREMENTS) or _is_faint(frames()):
@@ -33,6 +33,20 @@ def stored_values(frame: av.VideoFrame) -> Shaped[np.ndarray, "height width chan
         return np.atleast_3d(np.nan_to_num(frame.to_ndarray(), posinf=0, neginf=0))
     wide = {1: "gray16le", 3: "rgb48le"}.get(len(frame.format.components), "rgba64le")
     return np.atleast_3d(frame.to_ndarray(format=wide, interpolation=FULL_COLOUR, threads=1))
+
+
+def own_values(frame: av.VideoFrame) -> Shaped[np.ndarray, "height width channels"]:
+    """Return a deep frame as grey or RGB, on the scale of the bits that it was stored with."""
+    values = stored_values(frame)[..., :3]
+    if values.dtype.kind == "f":
+        return values
+    if frame.format.name.startswith("gray"):  # widening repeats the highest bits below
+        return values >> (16 - frame.format.components[0].bits)
+    return values * ((2 ** frame.format.components[0].bits - 1) / 65_535)
+
+
+def is_deep(frame: av.VideoFrame) -> bool:
+    return max(part.bits for part in frame.format.components) > 8
 
 
 def _is_faint(frames: Iterator[av.VideoFrame]) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from objdisc.folders import expand_home, is_litter
+from objdisc.reading.positions import StagePosition
 
 _SAMPLE_BYTES = 2**20
 _HASHED_BYTES = 2**31  # more would delay the start by seconds
@@ -21,6 +22,8 @@ def fingerprint_of(source: str | os.PathLike[str] | np.ndarray) -> str:
         digest.update(repr(array.shape).encode())
         digest.update(array.flat[:: array.size // _SAMPLE_BYTES + 1].tobytes())
         return digest.hexdigest()
+    if isinstance(source, StagePosition):
+        digest.update(f"position {source.index}".encode())
     files = _files(source)
     for path in filter(Path.is_file, files[:: len(files) // 16 + 1] + files[-1:]):  # no pipes
         size = path.stat().st_size

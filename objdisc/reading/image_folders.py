@@ -13,10 +13,10 @@ from PIL import ExifTags, Image
 
 from objdisc.errors import InputError
 from objdisc.reading import deep_images, tiff_stacks
-from objdisc.reading.pictures import below, read_pictures, survey_levels
+from objdisc.reading.metadata import Pixel, Timing
+from objdisc.reading.pictures import below, open_pictures, survey_levels, without_alpha
 from objdisc.reading.pixels import Levels, Orientation
 from objdisc.reading.reader import (
-    DEFAULT_FPS,
     MAX_PIXELS,
     DamageError,
     Footage,
@@ -50,8 +50,12 @@ def open_images(folder: Path, selected: range) -> Footage:
             )
     pictures = partial(_pictures, files)
     levels = survey_levels(folder, pictures, len(files), selected) if deep else Levels()
-    read = partial(read_pictures, pictures, len(files), levels, DEFAULT_FPS)
-    return Footage(str(folder), read, len(files))
+    first, pixel = next(iter(examples.values()), files[0]), Pixel()
+    if is_tiff := tiff_stacks.is_tiff(first):
+        with suppress(tiff_stacks.UnreadableError):
+            pixel = tiff_stacks.read_single_pixel(first)
+    stored = without_alpha(pictures) if deep or is_tiff else None
+    return open_pictures(str(folder), pictures, stored, len(files), levels, Timing(), pixel)
 
 
 def _list_frames(folder: Path) -> list[Path]:

@@ -32,6 +32,11 @@ class Footage(NamedTuple):
     frame_count: int | None  # headers can be wrong
     fps: float = DEFAULT_FPS
     pixel_aspect: float = 1.0
+    pixel_size: float | None = None  # a pixel's height in micrometres, if the file states it
+    # Like `read`, with the file's own values and channels. None if `read` changes no value.
+    read_stored: Callable[[range], Iterator[Frame]] | None = None
+    doubts: tuple[str, ...] = ()  # sentences on why the frames may be misread
+    time_doubt: str | None = None  # and one for their times, which a given rate settles
 
 
 class DamageError(Exception):

@@ -11,8 +11,8 @@ from objdisc.reading.video import (
     Video,
     explain_read_errors,
     name_of,
+    open_clip,
     open_footage,
-    open_video,
     select_frames,
 )
 
@@ -31,14 +31,11 @@ def open_recording(
     """Open the parts as one video. With `fps`, frame n is at n / fps, whatever the files say."""
     selected = select_frames(parts[0], start, end, stride)
     if len(parts) == 1:
-        video = open_video(parts[0], start=start, end=end, stride=stride, layout=layout)
-        if fps is None:
-            return video
-        footage = video.footage
+        footage = open_clip(parts[0], layout, selected)
     else:
         footage = _joined([_open_part(part, layout) for part in parts])
     if fps is not None:
-        footage = footage._replace(read=partial(_retimed, footage, fps), fps=fps)
+        footage = footage._replace(read=partial(_retimed, footage, fps), fps=fps, time_doubt=None)
     return Video(footage, selected)
 
 
@@ -66,11 +63,21 @@ def _joined(parts: list[Footage]) -> Footage:
                 f"{width}×{height}, so they are not one recording; drop --join or that part."
             )
     counts = [part.frame_count for part in parts]
+    stored = [part._replace(read=partial(_read_stored, part)) for part in parts]
     return first._replace(
         name=f"{first.name.rstrip('/')} and {len(parts) - 1} more",
         read=partial(_read_parts, parts, {}),
         frame_count=None if None in counts else sum(filter(None, counts)),
+        read_stored=partial(_read_parts, stored, {}, size=None)
+        if any(part.read_stored for part in parts)
+        else None,
+        doubts=tuple(doubt for part in parts for doubt in part.doubts),
+        time_doubt=next((part.time_doubt for part in parts if part.time_doubt), None),
     )
+
+
+def _read_stored(part: Footage, numbers: range, size: Size | None) -> Iterator[Frame]:
+    return part.read_stored(numbers) if part.read_stored else part.read(numbers, size)
 
 
 def _size(part: Footage) -> Size:

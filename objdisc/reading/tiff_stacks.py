@@ -1,9 +1,7 @@
 """Read TIFF stacks, among them the hyperstacks of ImageJ and OME, one frame at a time."""
 
 import logging
-import re
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial, reduce
 from pathlib import Path
@@ -14,18 +12,19 @@ from jaxtyping import UInt8
 from tifffile import PHOTOMETRIC, TiffFile
 
 from objdisc.errors import InputError
-from objdisc.reading.pictures import Pictures, read_pictures, survey_levels
+from objdisc.reading.metadata import Pixel
+from objdisc.reading.pictures import as_colours, open_pictures, survey_levels
 from objdisc.reading.pixels import Levels, Orientation
+from objdisc.reading.positions import name_positions
 from objdisc.reading.reader import (
     DamageError,
     Footage,
-    Frame,
     Size,
     require_loadable,
     require_usable_size,
 )
+from objdisc.reading.tiff_metadata import read_pixel, read_timing
 from objdisc.reading.tiff_pages import Position, describe_doubt, find_positions, full_size_series
-from objdisc.reading.tiff_times import Timing, read_timing
 
 SUFFIXES = (".tif", ".tiff")
 
@@ -46,8 +45,16 @@ def is_tiff(path: Path) -> bool:
         return False
 
 
-def open_stack(path: Path, selected: range) -> list[Footage]:
-    """Open each stage position. Channels become colours, and slices their brightest value."""
+def position_names(path: Path) -> list[str]:
+    with _explain_damage(path), _open_tiff(path) as tiff:
+        return [position.name for position in find_positions(path, tiff)]
+
+
+def open_stack(path: Path, selected: range, only: int | None = None) -> list[Footage]:
+    """Open each stage position, or the `only` one.
+
+    Channels become colours, and slices their brightest value.
+    """
     with _explain_damage(path), _open_tiff(path) as tiff:
         positions, page = find_positions(path, tiff), tiff.pages.first
         gap = _is_cut_short(tiff)  # counts as a frame, so that reading finds it
@@ -58,17 +65,20 @@ def open_stack(path: Path, selected: range) -> list[Footage]:
             )
         deep = page.dtype != np.uint8 and page.photometric != PHOTOMETRIC.PALETTE
         doubt = describe_doubt(path, tiff, positions)
-        timings = [read_timing(path, tiff, each.name, len(each.pages)) for each in positions]
-    if doubt:
-        warnings.warn(doubt, stacklevel=2)
+        names = name_positions(path, [position.name for position in positions], only)
+        chosen = {name: positions[index] for index, name in names.items()}
+        stated = [
+            (read_timing(path, tiff, each.name, len(each.pages)), _upright_pixel(tiff, each.name))
+            for each in chosen.values()
+        ]
     footage = []
-    for index, (position, timing) in enumerate(zip(positions, timings, strict=True)):
-        label = re.sub(r"[/\\]", "-", position.name) or f"position {index + 1}"
-        name = f"{path} ({label})" if len(positions) > 1 else str(path)
-        pictures, count = partial(_pictures, path, position), len(position.pages) + gap
+    for (name, position), (timing, pixel) in zip(chosen.items(), stated, strict=True):
+        pictures = partial(_pictures, _read_frame, path, position)
+        stored = partial(_pictures, _read_stored_frame, path, position)
+        count = len(position.pages) + gap
         levels = survey_levels(name, pictures, count, selected) if deep else Levels()
-        read = partial(_read, pictures, count, levels, timing)
-        footage.append(Footage(name, read, count, timing.fps))
+        clip = open_pictures(name, pictures, stored, count, levels, timing, pixel)
+        footage.append(clip._replace(doubts=(doubt,) if doubt else ()))
     return footage
 
 
@@ -98,6 +108,11 @@ def read_single_header(path: Path) -> tuple[Size, bool]:
         return _orientation(page).turn((page.imagelength, page.imagewidth)), page.dtype != np.uint8
 
 
+def read_single_pixel(path: Path) -> Pixel:
+    with _open_tiff(path) as tiff:
+        return _upright_pixel(tiff, "")
+
+
 def read_single_picture(path: Path) -> np.ndarray:
     with _open_tiff(path) as tiff:
         return _read_frame(tiff, _position_of_single(path, tiff), 0)
@@ -112,40 +127,48 @@ def _position_of_single(path: Path, tiff: TiffFile) -> Position:
     return first
 
 
-def _read(
-    pictures: Pictures,
-    count: int,
-    levels: Levels,
-    timing: Timing,
-    numbers: range,
-    size: Size | None,
-) -> Iterator[Frame]:
-    for frame in read_pictures(pictures, count, levels, timing.fps, numbers, size):
-        yield frame._replace(seconds=timing.seconds[frame.number]) if timing.seconds else frame
+def _upright_pixel(tiff: TiffFile, position: str) -> Pixel:
+    pixel = read_pixel(tiff, position)
+    return pixel.turned() if _orientation(tiff.pages.first).transpose else pixel
 
 
-def _pictures(path: Path, position: Position, numbers: Sequence[int]) -> Iterator[np.ndarray]:
+def _pictures(
+    read_frame: Callable[[TiffFile, Position, int], np.ndarray],
+    path: Path,
+    position: Position,
+    numbers: Sequence[int],
+) -> Iterator[np.ndarray]:
     number = numbers[0] if numbers else 0
     try:
         with _open_tiff(path) as tiff:
             for number in numbers:
-                yield _read_frame(tiff, position, number)
+                yield read_frame(tiff, position, number)
     except UnreadableError as error:
         raise DamageError(number, "the file is damaged or cut short there") from error
 
 
 def _read_frame(tiff: TiffFile, position: Position, number: int) -> np.ndarray:
+    picture = _read_channels(tiff, position, number, as_shown=True)
+    return picture if any(tiff.pages.first.extrasamples) else as_colours(picture)
+
+
+def _read_stored_frame(tiff: TiffFile, position: Position, number: int) -> np.ndarray:
+    # ImageJ's palettes only show measurements in colour.
+    picture = _read_channels(tiff, position, number, as_shown=not tiff.is_imagej)
+    has_alpha = any(tiff.pages.first.extrasamples) and picture.shape[-1] in (2, 4)
+    return picture[..., :-1] if has_alpha else picture
+
+
+def _read_channels(tiff: TiffFile, position: Position, number: int, as_shown: bool) -> np.ndarray:
+    read = partial(_read_page, tiff, position.series, as_shown)
     channels = [
-        reduce(np.maximum, (_read_page(tiff, position.series, int(index)) for index in slices))
-        for slices in position.pages[number].T
+        reduce(np.maximum, map(read, slices)) for slices in position.pages[number].T.tolist()
     ]
     picture = channels[0] if len(channels) == 1 else np.dstack([c[..., 0] for c in channels])
-    if picture.shape[-1] == 2 and not any(tiff.pages.first.extrasamples):  # no alpha: red, green
-        picture = np.dstack([picture, np.zeros_like(picture[..., 0])])
     return _orientation(tiff.pages.first).apply(picture)
 
 
-def _read_page(tiff: TiffFile, series: int | None, index: int) -> np.ndarray:
+def _read_page(tiff: TiffFile, series: int | None, as_shown: bool, index: int) -> np.ndarray:
     page: Any = tiff.pages.first
     if index > 0 and len(tiff.pages) == 1 and page.is_final and (tiff.is_imagej or tiff.is_shaped):
         # These store all the pixels in one run, and the other pages' headers last or not at all.
@@ -157,6 +180,8 @@ def _read_page(tiff: TiffFile, series: int | None, index: int) -> np.ndarray:
     planes, _, height, width, samples = page.shaped
     picture = np.moveaxis(values.reshape(planes, height, width, samples), 0, 2)
     picture = picture.reshape(height, width, -1)[..., : 4 if any(page.extrasamples) else 3]
+    if not as_shown:
+        return picture
     if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
         palette = page.colormap.T
         return (palette >> 8 * (palette.max() > 255)).astype(np.uint8)[picture[..., 0].astype(int)]

@@ -1,21 +1,28 @@
 """Open a video file, a folder of images, a TIFF stack or an array as a stream of RGB frames."""
 
 import os
+import re
 import sys
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 
 from objdisc.errors import InputError
 from objdisc.reading import arrays, image_folders, numpy_files, tiff_stacks, video_files
+from objdisc.reading.instruments import formats
 from objdisc.reading.pictures import below
+from objdisc.reading.positions import StagePosition, label_positions
 from objdisc.reading.reader import DamageError, Footage, Frame, Size
 
 __all__ = ["Frame", "Video", "open_video", "open_videos"]
 
 Source = str | os.PathLike[str] | np.ndarray
+
+# A path that is made absolute keeps only one of the slashes.
+_LIVE = re.compile(r"\b(rt[sm]?ps?|udp|tcp|srt|mms[ht]?):/|\bhttps?:/.*(\.m3u8|\.mpd|mjpe?g)", re.I)
 
 
 class Video:
@@ -25,6 +32,8 @@ class Video:
         name: The source's file name, without its folder.
         height, width: Of the upright frame, in stored pixels.
         pixel_aspect: How many times as wide as high a pixel is shown.
+        pixel_size: A pixel's height in micrometres, if the file states it.
+        warnings: Sentences on why the frames or their times may be misread.
         fps: Frames a second in the source, of which every `stride`-th is selected.
         length: The number of selected frames: an estimate, or None, until all have been read.
         stopped: A sentence that says where reading broke off, once it has.
@@ -34,7 +43,8 @@ class Video:
         self.footage, self._selected = footage, selected
         self.name = os.path.basename(os.path.abspath(footage.name))  # noqa: PTH100, PTH119
         self.fps, self.stride = footage.fps, selected.step
-        self.pixel_aspect = footage.pixel_aspect
+        self.pixel_aspect, self.pixel_size = footage.pixel_aspect, footage.pixel_size
+        self.warnings = [*footage.doubts, *filter(None, [footage.time_doubt])]
         self.height, self.width = _read_first_frame(footage, selected).image.shape[:2]
         count = footage.frame_count
         self.length: int | None = None if count is None else max(2, len(below(selected, count)))
@@ -57,6 +67,12 @@ class Video:
             self._stop(DamageError(numbers[count], cause, "check that it is still in place"))
         if every == 1:
             self.length = count
+
+    def stored_frames(self) -> Iterator[Frame]:
+        """Yield the selected frames with the file's own values, or none if `frames` has those."""
+        if self.footage.read_stored:
+            with suppress(DamageError, OSError):  # `frames` says where
+                yield from self.footage.read_stored(self._selected)
 
     def _stop(self, damage: DamageError) -> None:
         # Later readings end at the same frame, even those that would have stepped over it.
@@ -81,20 +97,24 @@ def open_video(
     `layout` names the axes of an array, as in "TCHW", where its shape leaves them open.
     """
     selected = select_frames(source, start, end, stride)
-    clips = open_footage(source, layout, selected)
-    if len(clips) > 1 and not layout and _is_stack(source):
-        stem = f"{local_path(name_of(source))} ("
-        names = ", ".join(clip.name.removeprefix(stem).removesuffix(")") for clip in clips)
+    return _with_warnings(Video(open_clip(source, layout, selected), selected))
+
+
+def open_clip(source: Source, layout: str | None, selected: range) -> Footage:
+    """Open a source that must hold one clip."""
+    if not layout and (positions := stage_positions(source)):
+        labels = ", ".join(position.label for position in positions)
         raise InputError(
-            f"{name_of(source)} holds {len(clips)} stage positions ({names}), not one video; "
-            "save each in a file of its own."
+            f"{name_of(source)} holds {len(positions)} stage positions ({labels}), not one video; "
+            "give it to discover, which takes them as a batch."
         )
+    clips = open_footage(source, layout, selected)
     if len(clips) > 1:
         raise InputError(
             f"{name_of(source)} holds {len(clips)} clips, not one video; save one clip by itself, "
             "use `objdisc predict` for them all, or correct the axes with --layout."
         )
-    return Video(clips[0], selected)
+    return clips[0]
 
 
 def open_videos(
@@ -107,7 +127,14 @@ def open_videos(
 ) -> list[Video]:
     """Return a `Video` for each clip of a source. Arrays and TIFF stacks can hold several."""
     selected = select_frames(source, start, end, stride)
-    return [Video(footage, selected) for footage in open_footage(source, layout, selected)]
+    clips = open_footage(source, layout, selected)
+    return [_with_warnings(Video(footage, selected)) for footage in clips]
+
+
+def _with_warnings(video: Video) -> Video:
+    for sentence in video.warnings:
+        warnings.warn(sentence, stacklevel=3)
+    return video
 
 
 def name_of(source: Source) -> str:
@@ -136,13 +163,25 @@ def open_footage(source: Source, layout: str | None, selected: range) -> list[Fo
     with explain_read_errors(path):
         if path.is_dir():
             return [image_folders.open_images(path, selected)]
+        only = source.index if isinstance(source, StagePosition) else None
         if tiff_stacks.is_tiff(path):
-            return tiff_stacks.open_stack(path, selected)
+            return tiff_stacks.open_stack(path, selected, only)
+        if kind := formats.format_of(path):
+            return formats.open_acquisitions(path, kind, selected, only)
         return [video_files.open_movie(path)]
 
 
-def _is_stack(source: Source) -> bool:
-    return isinstance(source, str | os.PathLike) and tiff_stacks.is_tiff(local_path(source))
+def stage_positions(source: Source) -> list[StagePosition]:
+    """Return the positions of a microscope's file that has several, and otherwise none."""
+    if isinstance(source, StagePosition) or not isinstance(source, str | os.PathLike):
+        return []
+    path, names = local_path(source), []
+    with explain_read_errors(path):
+        if tiff_stacks.is_tiff(path):
+            names = tiff_stacks.position_names(path)
+        elif kind := formats.format_of(path):
+            names = formats.position_names(path, kind)
+    return label_positions(path, names) if len(names) > 1 else []
 
 
 def select_frames(source: Source, start: int, end: int | None, stride: int) -> range:
@@ -166,7 +205,11 @@ def local_path(source: str | os.PathLike[str]) -> Path:
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises for an unknown user)
     with explain_read_errors(path):
         if not name or not path.exists():
-            remedy = "download it and give the local file" if "://" in name else "check the path"
+            if _LIVE.search(name):
+                raise InputError(f"{name} is a live stream; record it to a file and give that.")
+            remedy = "check the path"
+            if re.search(r"://|\bhttps?:/", name):
+                remedy = "download it, or record it if it is a stream, and give the local file"
             raise InputError(f"There is no file or folder {name!r}; {remedy}.")
         if not path.is_dir() and not path.is_file():
             raise InputError(f"{path} is a pipe or a device; record it to a file and give that.")

@@ -1,8 +1,7 @@
 """Read video files with FFmpeg's decoders."""
 
 import io
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,8 @@ from av.container import InputContainer
 from av.stream import Disposition
 
 from objdisc.errors import InputError
-from objdisc.reading.deep_video import find_stretch, stored_values
+from objdisc.reading.deep_video import find_stretch, is_deep, own_values, stored_values
+from objdisc.reading.instruments.formats import describe_unread
 from objdisc.reading.pixels import Levels, Orientation, Resizer, to_rgb
 from objdisc.reading.reader import (
     DEFAULT_FPS,
@@ -41,7 +41,7 @@ _ANY_METADATA: dict[str, Any] = (
 def open_movie(path: Path) -> Footage:
     """Open the main picture stream of a video file."""
     with _open_stream(path) as stream:
-        fps = _frame_rate(path, stream)
+        fps, time_doubt = _frame_rate(path, stream)
         count = _estimate_count(stream, fps)
         aspect = float(stream.sample_aspect_ratio or 1)
         _, first = next(_decode(path, stream, start=0), (0, None))
@@ -53,19 +53,30 @@ def open_movie(path: Path) -> Footage:
         )
     require_usable_size(path, first.height, first.width)  # some headers state no size
     orientation, levels = _orientation(first), find_stretch(first, partial(_sound_frames, path))
-    read = partial(_read, path, fps, orientation, levels)
-    return Footage(str(path), read, count, fps, 1 / aspect if orientation.transpose else aspect)
+    frames = partial(_read, path, fps, orientation)
+
+    def read(numbers: range, size: Size | None) -> Iterator[Frame]:
+        return frames(partial(_to_image, levels, Resizer(size and orientation.turn(size))), numbers)
+
+    return Footage(
+        str(path),
+        read,
+        count,
+        fps,
+        1 / aspect if orientation.transpose else aspect,
+        read_stored=partial(frames, own_values) if is_deep(first) else None,
+        time_doubt=time_doubt,
+    )
 
 
 def _read(
     path: Path,
     fps: float,
     orientation: Orientation,
-    levels: Levels | None,
+    convert: Callable[[av.VideoFrame], np.ndarray],
     numbers: range,
-    size: Size | None,
 ) -> Iterator[Frame]:
-    resizer, first_size = Resizer(size and orientation.turn(size)), None
+    first_size = None
     with _open_stream(path) as stream:
         clock = _Clock(stream, fps)
         for number, frame in _decode(path, stream, numbers.start):
@@ -79,7 +90,7 @@ def _read(
                 raise DamageError(number, describe_sizes(first_size, frame_size), remedy)
             if number in numbers:
                 try:
-                    image = orientation.apply(_to_image(frame, levels, resizer))
+                    image = orientation.apply(convert(frame))
                 except av.FFmpegError as error:
                     cause = "FFmpeg cannot convert its colour model to RGB"
                     raise DamageError(number, cause, "export it with BT.709 colour") from error
@@ -88,7 +99,7 @@ def _read(
                 return
 
 
-def _to_image(frame: av.VideoFrame, levels: Levels | None, resizer: Resizer) -> np.ndarray:
+def _to_image(levels: Levels | None, resizer: Resizer, frame: av.VideoFrame) -> np.ndarray:
     if levels is not None:
         return resizer.resize(to_rgb(stored_values(frame), levels))
     if frame.format.has_palette or any(part.is_alpha for part in frame.format.components):
@@ -137,8 +148,10 @@ def _main_stream(path: Path, container: InputContainer) -> av.VideoStream:
 
 
 def _refusal(path: Path, complaint: str) -> InputError:
-    """Return the complaint as an error, unless a missing end is the more likely cause."""
-    if is_cut_short(path):
+    """Return the complaint as an error, unless another format or a missing end is the cause."""
+    if unread := describe_unread(path):
+        complaint = unread
+    elif is_cut_short(path):
         complaint = "is cut short, and no frame of it can be read; copy or export it again"
     return InputError(f"{path} {complaint}.")
 
@@ -225,22 +238,22 @@ def _orientation(frame: av.VideoFrame) -> Orientation:
     return Orientation(flip_rows=d < 0, flip_columns=a < 0)
 
 
-def _frame_rate(path: Path, stream: av.VideoStream) -> float:
+def _frame_rate(path: Path, stream: av.VideoStream) -> tuple[float, str | None]:
+    """Return the frames a second, and a sentence if that is in doubt."""
     if not stream.container.format.flags & av.format.Flags.no_timestamps.value:  # type: ignore[operator]
-        return float(stream.average_rate or stream.guessed_rate or DEFAULT_FPS)
+        return float(stream.average_rate or stream.guessed_rate or DEFAULT_FPS), None
     # With no container to time it, a stream's average rate is only FFmpeg's default.
     stated, guessed = stream.codec_context.framerate, stream.guessed_rate
     if stated and stated < _SLOWEST_CLOCK:
-        return float(stated)
+        return float(stated), None
     if guessed and guessed < _SLOWEST_CLOCK and guessed != stream.average_rate:
-        return float(guessed)
-    if stated:
-        warnings.warn(
-            f"{path} states {float(stated):g} frames a second, which looks like its encoder's "
-            f"clock, so it is read at {DEFAULT_FPS:g}; put it in a container with its true rate.",
-            stacklevel=2,
-        )
-    return DEFAULT_FPS
+        return float(guessed), None
+    if not stated:
+        return DEFAULT_FPS, None
+    return DEFAULT_FPS, (
+        f"{path} states {float(stated):g} frames a second, which looks like its encoder's "
+        f"clock, so it is read at {DEFAULT_FPS:g}; pass the true rate as --fps."
+    )
 
 
 def _estimate_count(stream: av.VideoStream, fps: float) -> int | None:

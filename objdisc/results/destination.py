@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from objdisc.errors import InputError
-from objdisc.folders import PARTIAL, claim, expand_home, explain_write_errors
-from objdisc.measuring.measures import Measures
+from objdisc.folders import PARTIAL, claim, expand_home, explain_write_errors, sync
+from objdisc.measuring.measures import TABLES, Measures
 from objdisc.reading.fingerprints import fingerprint_of
+from objdisc.results.brightness import BRIGHTNESS
 from objdisc.results.links import LINEAGE, UNCERTAIN
 from objdisc.results.masks import numbered_pngs, png_name
 from objdisc.results.replacing import BlockedError, Replacement
@@ -34,10 +35,10 @@ _FILES = (
     "report.html",
 )
 MOSAIC = "mosaic.png"  # only of a camera that moves
-_OPTIONAL = (MOSAIC, LINEAGE, UNCERTAIN)  # folders of format 2 are whole without the tables
+_OPTIONAL = (MOSAIC, LINEAGE, UNCERTAIN, BRIGHTNESS)  # folders of format 2 lack these tables
 _NAMES = (*_FOLDERS, *_FILES, *_OPTIONAL, MARKER)
 MEASURES_MARKER = "measures/measures.json"
-MEASURES = tuple(f"measures/{table}.csv" for table in Measures._fields)
+MEASURES = {table: f"measures/{table}.csv" for table in TABLES}
 
 
 def read_marker(folder: Path) -> dict[str, Any]:
@@ -58,7 +59,20 @@ def read_marker(folder: Path) -> dict[str, Any]:
     return record
 
 
-def holds_results(folder: Path, source: Path, settings: dict[str, Any] | None = None) -> bool:
+def own_measures(folder: Path) -> list[str]:
+    """Return the tables in `folder` that `measure` wrote. Any others there are the user's."""
+    try:
+        listed = list(json.loads((folder / MEASURES_MARKER).read_bytes())["tables"])
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except (ValueError, LookupError, TypeError):
+        listed = list(Measures._fields)  # format 1 had these, and no list
+    return [name for table, name in MEASURES.items() if table in listed]
+
+
+def holds_results(
+    folder: Path, source: os.PathLike[str], settings: dict[str, Any] | None = None
+) -> bool:
     """Tell whether `folder` has whole results of `source`, and with these settings if given."""
     try:
         record = read_marker(folder)
@@ -76,7 +90,8 @@ def is_output(path: Path, folder: Path) -> bool:
     """Tell whether `path` is, or lies in, something that `discover` or `measure` wrote."""
     places = {path.resolve(), *path.resolve().parents}
     return any(
-        (folder / name).resolve() in places for name in (*_NAMES, *MEASURES, MEASURES_MARKER)
+        (folder / name).resolve() in places
+        for name in (*_NAMES, *MEASURES.values(), MEASURES_MARKER)
     )
 
 
@@ -143,7 +158,8 @@ def publish(staged: Path, folder: Path, record: dict[str, Any]) -> None:
     _write_marker(staged / MARKER, {"finished": True, **record})
     unfinished = staged / (PARTIAL + MARKER)  # stands in while old and new files are mixed
     _write_marker(unfinished, {"finished": False})
-    stale = (*MEASURES, MEASURES_MARKER) if (folder / MEASURES_MARKER).exists() else ()
+    measured = (folder / MEASURES_MARKER).exists()
+    stale = (*own_measures(folder), MEASURES_MARKER) if measured else ()
     try:
         with Replacement(folder) as replacement:
             replacement.put(unfinished, MARKER)
@@ -169,7 +185,8 @@ def publish(staged: Path, folder: Path, record: dict[str, Any]) -> None:
 
 
 def _write_marker(path: Path, record: dict[str, Any]) -> None:
-    with path.open("w", encoding="utf-8") as file:
-        file.write(json.dumps({"format": _FORMAT, "version": _VERSION, **record}, indent=2) + "\n")
+    text = json.dumps({"format": _FORMAT, "version": _VERSION, **record}, indent=2)
+    with path.open("wb") as file:
+        file.write(f"{text}\n".encode())
         file.flush()
-        os.fsync(file.fileno())
+        sync(file)

@@ -4,7 +4,10 @@ import csv
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from objdisc.pipeline.findings import CloseCall, FrameFindings
+from objdisc.results.spreadsheets import read_numbers
 
 LINEAGE, UNCERTAIN = "lineage.csv", "uncertain.csv"
 
@@ -28,6 +31,14 @@ class Lifetimes:
             for id_, first in sorted(self._first.items())
         ]
         _write(folder / LINEAGE, ("id", "parent", "first_frame", "last_frame"), rows)
+
+
+def read_parents(folder: Path) -> dict[int, int]:
+    """Return the mother of each id that has one. Folders of formats 1 and 2 know of none."""
+    if not (folder / LINEAGE).exists():
+        return {}
+    rows = read_numbers(folder / LINEAGE, np.dtype([("id", int), ("parent", float)]), "parent")
+    return {id_: int(parent) for id_, parent in rows.tolist() if parent > 0}
 
 
 def write_uncertain(folder: Path, close_calls: Sequence[CloseCall]) -> None:

@@ -1,4 +1,4 @@
-"""`shapes.csv`: the centroid, axes and angle of each mask."""
+"""`shapes.csv`: the centroid, axes, angle and heading of each mask."""
 
 import math
 from pathlib import Path
@@ -7,6 +7,8 @@ from typing import NamedTuple, TextIO
 import cv2
 import numpy as np
 
+from objdisc.pipeline.findings import FrameFindings
+from objdisc.results.headings import Axis, HeadFinder
 from objdisc.results.masks import Masks, Region, find_regions
 from objdisc.results.spreadsheets import read_numbers
 
@@ -21,7 +23,10 @@ class Ellipse(NamedTuple):
     angle: float  # degrees from the x axis to the length, clockwise on the screen
 
 
-_COLUMNS = np.dtype([("frame", int), ("id", int), *((name, float) for name in Ellipse._fields)])
+_COLUMNS = np.dtype(
+    [("frame", int), ("id", int), *((name, float) for name in (*Ellipse._fields, "heading"))]
+)
+_NEARLY_WHOLE = 0.9  # the visible share from which a mask's axis is the object's
 
 
 def fit_ellipse(region: Region) -> Ellipse:
@@ -40,28 +45,41 @@ def fit_ellipse(region: Region) -> Ellipse:
 
 
 class ShapeWriter:
-    """Writes a row for each object that shows in a frame."""
+    """Writes a row for each object that shows in a frame.
 
-    def __init__(self, table: TextIO) -> None:
-        self._table = table
-        table.write(",".join(_COLUMNS.names or ()) + "\n")
+    Only later motion may show which end is the head, so the rows wait in a `draft`.
+    """
 
-    def add(self, number: int, ellipses: dict[int, Ellipse]) -> None:
-        for id_, (x, y, length, breadth, angle) in ellipses.items():
-            self._table.write(
-                f"{number},{id_},{x:.2f},{y:.2f},{length:.2f},{breadth:.2f},{angle:z.1f}\n"
-            )
+    def __init__(self, draft: TextIO) -> None:
+        self._draft, self._heads = draft, HeadFinder()
+
+    def add(self, frame: FrameFindings, ellipses: dict[int, Ellipse]) -> None:
+        self._heads.next_frame(np.asarray(frame.camera))
+        whole = {each.id for each in frame.sightings if each.visible_share >= _NEARLY_WHOLE}
+        for id_, ellipse in ellipses.items():
+            axis = self._heads.follow(id_, *ellipse) if id_ in whole else None
+            x, y, length, breadth, angle = ellipse
+            row = f"{frame.number},{id_},{x:.2f},{y:.2f},{length:.2f},{breadth:.2f},{angle:z.1f}"
+            print(row, *axis or (), file=self._draft)
+
+    def finish(self, path: Path) -> None:
+        self._draft.seek(0)
+        with path.open("w", encoding="utf-8") as table:
+            table.write(",".join(_COLUMNS.names or ()) + "\n")
+            for row, *axis in map(str.split, self._draft):
+                heading = self._heads.heading(Axis(int(axis[0]), float(axis[1]))) if axis else None
+                table.write(f"{row},\n" if heading is None else f"{row},{heading:z.1f}\n")
 
 
 def read_shapes(path: Path) -> np.ndarray:
     """Return the rows of `shapes.csv` as a structured array."""
-    return read_numbers(path, _COLUMNS)
+    return read_numbers(path, _COLUMNS, optional="heading")
 
 
 def shapes_of(masks: Masks) -> np.ndarray:
     """Return the same rows from the masks, for a folder of format 1."""
     rows = (
-        (number, id_, *fit_ellipse(region))
+        (number, id_, *fit_ellipse(region), math.nan)
         for number, labels in zip(masks.numbers, masks, strict=True)
         for id_, region in find_regions(labels).items()
     )

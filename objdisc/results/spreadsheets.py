@@ -4,7 +4,7 @@ import csv
 import math
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +18,14 @@ def write_rows(path: Path, header: Sequence[str], rows: Iterable[Sequence[object
     """Write a table whose text no spreadsheet takes for a formula."""
     with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
         # With every text quoted, a semicolon in a name splits no cell in any locale.
-        file.write(",".join(header) + "\n")
+        file.write(",".join(map(_heading, header)) + "\n")
         table = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
         table.writerows(map(_cell, row) for row in rows)
+
+
+def _heading(name: str) -> str:
+    """Quote the name of a column if it holds a user's text."""
+    return name if name.isidentifier() else '"' + name.replace('"', '""') + '"'
 
 
 def _cell(value: object) -> object:
@@ -29,20 +34,34 @@ def _cell(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
-def read_numbers(path: Path, columns: np.dtype) -> np.ndarray:
-    """Return the named columns of a table of ours, even once a spreadsheet has saved it."""
+def read_numbers(path: Path, columns: np.dtype, optional: str | None = None) -> np.ndarray:
+    """Return the named columns of a table of ours, even once a spreadsheet has saved it.
+
+    The `optional` column is NaN where its cells are empty, or if an earlier format lacks it.
+    """
     try:
         with path.open(encoding="utf-8-sig", errors="replace") as file:
             header = file.readline()
             delimiter = ";" if ";" in header else ","
             names = [name.strip('" \n') for name in header.split(delimiter)]
-            places = [names.index(name) for name in columns.names or ()]
-            rows = (row for row in file if row.strip(",; \n"))
+            rows = (row.rstrip("\n") for row in file if row.strip(",; \n"))
             if delimiter == ";":
                 rows = (row.replace(",", ".") for row in rows)
+            converters: dict[int | str, Callable[[str], float]] = {}
+            if optional:
+                names.append(optional)  # an empty last column stands in for one that is missing
+                rows = (row + delimiter for row in rows)
+                converters[names.index(optional)] = lambda cell: float(cell.strip() or "nan")
+            places = [names.index(name) for name in columns.names or ()]
             with warnings.catch_warnings(action="ignore"):  # of a table with no rows
                 return np.loadtxt(
-                    rows, columns, delimiter=delimiter, usecols=places, ndmin=1, quotechar='"'
+                    rows,
+                    columns,
+                    delimiter=delimiter,
+                    converters=converters,
+                    usecols=places,
+                    ndmin=1,
+                    quotechar='"',
                 )
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}); run discover again.") from None

@@ -55,6 +55,7 @@ def write(folder, findings=None, **about_video):
     findings = findings or draw_findings()
     height, width, _ = findings.background().image.shape
     usual = {"name": "clip.mp4", "fps": 10.0, "stride": 1, "pixel_aspect": 1.0, "stopped": None}
+    usual |= {"pixel_size": None, "warnings": [], "stored_frames": lambda: iter(())}
     video = SimpleNamespace(height=height, width=width, **usual | about_video)
     return write_scene(findings, video, folder)
 

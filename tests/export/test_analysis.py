@@ -62,7 +62,7 @@ def test_a_folder_of_format_1_gives_the_same_measures(tmp_path):
 def test_a_moving_cameras_measures_are_over_the_ground(tmp_path):
     scene = write(tmp_path / "found", panning())
     last = rows(scene.folder / "camera.csv")[-1]
-    assert [float(cell) for cell in last.values()] == [11, 1.1, 1, 0, 33, 0, 1, 0, 0, 0, 1]
+    assert [float(cell) for cell in last.values()] == [11, 1.1, 1, 0, 33, 0, 1, 0, 0, 0, 1, 0]
     assert float(rows(scene.folder / "shapes.csv")[-2]["centroid_x"]) == 20.5
     for x, size in ((39, (48, 64)), (44, (52, 110))):  # one line, on the frame and on the mosaic
         measures = scene.measure(

@@ -50,15 +50,18 @@ def test_datumaro_reads_labelled_tracks_that_are_occluded_only_when_hidden(scene
         for item in dataset
         for box in item.annotations
     }
-    assert {key: box.get_bbox() for key, box in boxes.items()} == {
-        (31 + 3 * index, id_): box for index, view in enumerate(VIEWS) for id_, *box in view
-    }
+    expected = {(31 + 3 * n, id_): box for n, view in enumerate(VIEWS) for id_, *box in view}
+    # Only object 1 is in two samples running. CVAT would hide it in the frames between them.
+    _, expected[38, 1], expected[39, 1], _ = np.linspace(expected[37, 1], expected[40, 1], 4)
+    assert boxes.keys() == expected.keys()
+    for key, box in boxes.items():
+        assert box.get_bbox() == pytest.approx(expected[key], abs=0.01)
     assert {names[box.label].name for box in boxes.values()} == {"object"}
     assert [key for key, box in boxes.items() if box.attributes["occluded"]] == [(40, 2)]
     assert boxes[31, 2].attributes["visibility"] == 0.5
 
 
-@pytest.mark.parametrize("kind", ["coco", "cvat"])
+@pytest.mark.parametrize("kind", ["coco", "cvat", "dlc"])
 def test_an_export_replaces_only_its_like(command, scene, kind):  # noqa: F811
     export = ("export", scene.folder, "--format", kind, "--out")
     assert command(*export, "new/labels")[0] == command(*export, "new/labels")[0] == 0

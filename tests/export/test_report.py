@@ -185,8 +185,16 @@ def test_regions_that_are_drawn_and_named_are_saved_measured_and_shown(browser, 
 
     scene.measure(file, "2mm")
     with opened(browser, scene.folder) as page:
-        assert cells(page, "objects") == [["1", "1.600", "60.00", "40.00"]]
-        assert cells(page, "zones") == [[name, "1", "0.5000", "1"]]
+        assert cells(page, "objects") == [["1", "1.600", "60.00", "40.00", "0.000"]]
+        # It is at the border halfway from frame 10 to 11, and frame 15 lasts until 1.6 s.
+        ((zone, id_, seconds, entries),) = cells(page, "zones")
+        assert (zone, id_, float(seconds), entries) == (
+            name,
+            "1",
+            pytest.approx(0.55, abs=0.01),
+            "1",
+        )
+        assert cells(page, "visits")[0][::3] == [name, "1.600"]
         assert cells(page, "crossings")[0][::3] == ["line 1", "right"]
         expect(page.locator("#top-speed")).to_have_text("50 mm/s")
         expect(page.locator("#heat")).to_be_visible()

@@ -3,44 +3,21 @@
 import numpy as np
 import pytest
 
-from objdisc.measuring.measures import steps_of, tabulate
+from objdisc.measuring.calibration import of_pixel
+from objdisc.measuring.motion import motion_of
 from objdisc.measuring.profiles import occupancy, speed_profiles
-from objdisc.measuring.regions import Regions, Roi
-from objdisc.measuring.trajectories import Timeline, trajectories_of
-from objdisc.measuring.units import Scale
+from objdisc.measuring.regions import Roi
+from objdisc.measuring.thresholds import Thresholds
+from objdisc.measuring.trajectories import trajectories_of
+from objdisc.measuring.units import Length
+from tests.measuring.filmed import FPS, film, laps, measure, through
 
-FPS = 25
 GATE = Roi("gate", "line", [[100.5, 0.5], [100.5, 100.5]])
 BOX = Roi("box", "rectangle", [[100.5, 0.5], [200.5, 100.5]])
 
 
-def through(*stops):
-    """Return a path of straight legs through stops of (frame, x, y)."""
-    frames, *axes = np.transpose(stops)
-    return np.stack([np.interp(np.arange(frames[-1] + 1), frames, axis) for axis in axes], 1)
-
-
-def laps(radius, count, frames):
-    turns = np.linspace(0, 2 * np.pi * count, frames)
-    return 100 + radius * np.stack([np.cos(turns), np.sin(turns)], 1)
-
-
-def follow(path, noise=0.4, missing=()):
-    """Return the trajectory of an object 16 pixels across."""
-    path = path + np.random.default_rng(0).normal(0, noise, path.shape)
-    numbers = np.arange(len(path))
-    columns = [numbers, 0 * numbers + 1, 0 * numbers + 256, *path.T]
-    rows = np.delete(
-        np.rec.fromarrays(columns, names="frame,id,area,centroid_x,centroid_y"), list(missing)
-    )
-    cameras = np.tile(np.eye(3), (len(path), 1, 1))
-    return trajectories_of(rows, rows, Timeline(numbers, numbers / FPS, cameras, 1 / FPS))
-
-
 def measured(path, *rois, **options):
-    trajectories = follow(path, **options)
-    steps = [steps_of(each, Scale(), 1) for each in trajectories]
-    return tabulate(trajectories, steps, Regions(rois=rois), "px")
+    return measure(film(path, **options), *rois)
 
 
 COURSES = {
@@ -89,6 +66,8 @@ def test_dithering_on_the_way_across_counts_once():
         ([[0, 50], [100, 60]], [(0, 50, 0), (10, 50, 100), (20, 50, 0)], "down up"),
         ([[100, 60], [0, 50]], [(0, 50, 0), (10, 50, 100), (20, 50, 0)], "down up"),
         ([[0.5, 0.5], [50.5, 50.5], [100.5, 0.5]], [(0, 50, 0), (10, 50, 100)], "down"),
+        ([[50, 0], [50, 40], [150, 40]], [(0, 20, 20), (10, 100, 20), (20, 100, 80)], "right down"),
+        ([[150, 40], [50, 40], [50, 0]], [(0, 100, 80), (10, 100, 20), (20, 20, 20)], "up left"),
     ],
 )
 def test_crossings_have_the_direction_seen_on_the_screen(line, stops, expected):
@@ -115,10 +94,12 @@ def test_a_short_gap_is_bridged_and_an_absence_is_not():
 
 
 def test_the_profiles_show_where_and_when_it_rests():
-    trajectories = follow(through((0, 20, 30), (50, 120, 30), (200, 120, 30)), noise=0)
+    trajectories = trajectories_of(
+        *film(through((0, 20, 30), (50, 120, 30), (200, 120, 30)), noise=0)
+    )
     seconds = occupancy(trajectories, np.eye(3), 120, 240)
     assert np.unravel_index(seconds.argmax(), seconds.shape) == (30, 120)
     assert seconds.sum() == pytest.approx(201 / FPS)
-    steps = [steps_of(trajectories[0], Scale(0.5, "mm"), 1)]
-    speeds = dict(speed_profiles(trajectories, steps, np.array([0, 50, 200])))
+    motion = motion_of(trajectories[0], of_pixel(Length(0.5, "mm"), 1), Thresholds(), 1 / FPS)
+    speeds = dict(speed_profiles([motion], np.array([0, 50, 200])))
     assert speeds[1] == pytest.approx([25, 0]) and speeds[0] == pytest.approx([25, 0])

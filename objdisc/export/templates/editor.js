@@ -36,8 +36,16 @@ function outline({ shape_type, points }) {
 
 function roleOf(shape) {
   const label = shape.label.trim().toLowerCase();
+  if (/^(ruler\W*\d|floor\W*\d.*[x×*]\s*\d)/.test(label)) return "scale";
   if (isLine(shape)) return "line";
+  if (label === "__ignore__") return "ignore";
   return ["ignore", "arena"].includes(label) ? label : "zone";
+}
+
+// Arenas that share their label go by number in the tables.
+function nameOf(shape) {
+  const arenas = regions.filter((each) => roleOf(each) === "arena");
+  return arenas.length > 1 && arenas.includes(shape) ? `arena ${arenas.indexOf(shape) + 1}` : shape.label;
 }
 
 function drawShapes() {
@@ -55,17 +63,17 @@ function drawShapes() {
       if (!shape.label || regions.length > 40) continue;
       const xs = points.map(([x]) => x);
       const [x, y] = [(Math.min(...xs) + Math.max(...xs)) / 2, Math.min(...points.map(([, y]) => y))];
-      add(names, "span", { class: roleOf(shape), style: `left: ${(100 * x) / box.width}%; top: ${(100 * y) / box.height}%` }, shape.label);
+      add(names, "span", { class: roleOf(shape), style: `left: ${(100 * x) / box.width}%; top: ${(100 * y) / box.height}%` }, nameOf(shape));
     }
   }
 }
 
 function sizeText(shape) {
   const [[x, y], [u, v]] = shape.points;
-  const length = apart(...shape.points);
+  const length = Math.hypot((u - x) * ground.aspect, v - y); // in a pixel's height, as --pixel-size takes it
   if (shape.shape_type === "line") return `${length.toFixed(1)} px long`;
   if (shape.shape_type === "circle") return `${(2 * length).toFixed(1)} px across`;
-  if (shape.shape_type === "rectangle") return `${Math.abs(u - x).toFixed(0)}×${Math.abs(v - y).toFixed(0)} px`;
+  if (shape.shape_type === "rectangle") return `${Math.abs((u - x) * ground.aspect).toFixed(0)}×${Math.abs(v - y).toFixed(0)} px`;
   return `${shape.points.length} corners`;
 }
 
@@ -75,7 +83,7 @@ function listShapes() {
     const row = add(byId("region-list"), "li");
     const input = add(row, "input", { value: shape.label, required: "", "aria-label": "Name" });
     const refuse = () => {
-      const reserved = isLine(shape) && /^(ignore|arena)$/i.test(shape.label.trim());
+      const reserved = isLine(shape) && /^(ignore|__ignore__|arena)$/i.test(shape.label.trim());
       input.setCustomValidity(reserved ? "A line encloses nothing; give it another name." : shape.label.trim() ? "" : "Name this region.");
     };
     if (!isLine(shape)) input.setAttribute("list", "reserved");

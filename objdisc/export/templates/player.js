@@ -129,7 +129,7 @@ for (const strip of document.querySelectorAll(".strip")) {
   };
   strip.onpointerdown = (event) => {
     if (event.button) return;
-    if (strip === timeline) choose(event);
+    if (strip === timeline || strip.closest("#lineage")) choose(event);
     strip.setPointerCapture(event.pointerId);
     scrub(event);
   };

@@ -1,20 +1,39 @@
 const ROWS_AT_ONCE = 100;
+const IN_ZONE = "seconds_in_";
 const HEADINGS = {
   seconds: "Time (s)",
   distance: `Distance (${data.unit})`,
   mean_speed: `Mean speed (${data.unit}/s)`,
+  seconds_still: "Still (s)",
+  enter: "Enter (s)",
+  leave: "Leave (s)",
+  start: "Start (s)",
+  end: "End (s)",
+  other_id: "Other",
+  mean_distance: `Mean distance (${data.unit})`,
+  seconds_touching: "Touching (s)",
 };
 const HIDDEN_COLUMNS = ["unit", "first_seen", "last_seen"];
+const IDS = ["id", "other_id"];
+const WORDS = ["zone", "line", "region", "event", "direction", "arena", ...IDS];
+const COUNTS = ["entries", "count", "objects"];
+const WHEN = { crossings: "seconds", visits: "enter", bins: "start" }; // where a click on a row leads
+
+function headingOf(title) {
+  if (title.startsWith(IN_ZONE)) return `In ${title.slice(IN_ZONE.length)} (s)`;
+  return HEADINGS[title] ?? title[0].toUpperCase() + title.slice(1);
+}
 
 function drawTable(name, { columns, length, rows }) {
   const section = byId(`${name}-table`);
   const [head, body, more] = ["thead tr", "tbody", ".more"].map((part) => section.querySelector(part));
-  const shown = [...columns.keys()].filter((column) => !HIDDEN_COLUMNS.includes(columns[column]));
-  const kind = (column) => (["zone", "line", "region", "event", "direction", "id"].includes(columns[column]) ? "" : "number");
+  const isUsed = (column) => !HIDDEN_COLUMNS.includes(columns[column]) && rows.some((row) => row[column] !== "");
+  const shown = [...columns.keys()].filter(isUsed);
+  const kind = (column) => (WORDS.includes(columns[column]) ? "" : "number");
   // Each column keeps to one number of decimals, which gives its largest value four digits or more.
   const formats = columns.map((title, column) => {
     const largest = rows.reduce((most, row) => Math.max(most, Number(row[column]) || 0), 0) || 1;
-    const decimals = title in HEADINGS ? Math.min(Math.max(1, 3 - Math.floor(Math.log10(largest))), 20) : 0;
+    const decimals = COUNTS.includes(title) ? 0 : Math.min(Math.max(1, 3 - Math.floor(Math.log10(largest))), 20);
     return new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
   });
   section.hidden = !length;
@@ -24,10 +43,10 @@ function drawTable(name, { columns, length, rows }) {
       const line = add(body, "tr");
       const object = objects.get(row[columns.indexOf("id")]);
       if (object) line.dataset.id = object.id;
-      if (name === "crossings") line.dataset.seconds = row[columns.indexOf("seconds")];
+      if (name in WHEN) line.dataset.seconds = row[columns.indexOf(WHEN[name])];
       for (const column of shown) {
         const [value, cell] = [row[column], add(line, "td", { class: kind(column) })];
-        if (columns[column] === "id") add(cell, "b", { class: "tag", style: `--colour: ${object.colour}` }, value);
+        if (IDS.includes(columns[column])) add(cell, "b", { class: "tag", style: `--colour: ${objects.get(value).colour}` }, value);
         else cell.textContent = typeof value === "number" ? formats[column].format(value) : value;
       }
     }
@@ -39,8 +58,7 @@ function drawTable(name, { columns, length, rows }) {
 
   for (const column of shown) {
     const heading = add(head, "th", { class: kind(column), scope: "col" });
-    const title = columns[column];
-    add(heading, "button", { title: "Sort" }, HEADINGS[title] ?? title[0].toUpperCase() + title.slice(1));
+    add(heading, "button", { title: "Sort" }, headingOf(columns[column]));
     heading.onclick = () => {
       const sign = heading.ariaSort === "descending" ? 1 : -1;
       for (const other of head.children) other.ariaSort = null;

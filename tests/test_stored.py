@@ -17,6 +17,14 @@ tests resume `run`, and `scene` is from the same clip and run:
 `v3` holds a run and weights of the learned grouping. The weights are seed 0 of `own-clips`.
 
     objdisc train ../v1/clip.npy --model paper --steps 2 --batch 1 --out run
+
+It also holds `discover`'s format 3 with measures of format 2, and the first `ctc` and `dlc`
+exports. `regions.json` is that of `v2` with an arena and a ruler.
+
+    objdisc discover ../v1/clip.npy --model ../v1/run --regions regions.json --out scene
+    objdisc measure scene --bins 80ms
+    objdisc export scene --format ctc --out ctc
+    objdisc export scene --format dlc --out dlc.csv
 """
 
 import json
@@ -26,6 +34,7 @@ from pathlib import Path
 
 import chex
 import numpy as np
+import pandas as pd
 import pytest
 from flax.serialization import msgpack_restore
 from pycocotools.coco import COCO
@@ -43,7 +52,7 @@ def stored(request, tmp_path):
     return shutil.copytree(STORED / request.param, tmp_path / "moved")
 
 
-@pytest.fixture(params=["v1", "v2"])
+@pytest.fixture(params=["v1", "v2", "v3"])
 def scene(request, tmp_path):
     return objdisc.Scene(shutil.copytree(STORED / request.param / "scene", tmp_path / "moved"))
 
@@ -130,3 +139,21 @@ def test_a_scene_is_exported(scene, tmp_path):
     assert [each["area"] for each in coco.anns.values()] == scene.tracks["area"].tolist()
     with zipfile.ZipFile(scene.export("cvat", tmp_path / "labels.zip")) as archive:
         assert len(archive.read("gt/gt.txt").splitlines()) == len(scene.tracks)
+    rows = (scene.export("ctc", tmp_path / "ctc") / "res_track.txt").read_text()
+    assert rows == "1 0 2 0\n2 0 2 0\n"
+    poses = pd.read_csv(scene.export("dlc", tmp_path / "poses.csv"), header=[1, 2, 3])
+    columns = [ndimage.center_of_mass(mask == 1)[1] for mask in scene.masks]
+    assert poses["1", "centroid", "x"].tolist() == pytest.approx(columns, abs=0.01)
+
+
+def test_a_scene_of_format_3_measures_and_exports_as_it_did(tmp_path):
+    stored = shutil.copytree(STORED / "v3", tmp_path / "moved", ignore=lambda *_: ["run"])
+    scene = objdisc.Scene(stored / "scene")
+    scene.measure(bins="80ms")
+    scene.export("ctc", stored / "ctc")  # both are known as earlier exports
+    scene.export("dlc", stored / "dlc.csv")
+    tables = [*(STORED / "v3").glob("scene/measures/*.csv"), STORED / "v3" / "dlc.csv"]
+    assert len(tables) == 9
+    for path in tables:
+        old, new = pd.read_csv(path), pd.read_csv(stored / path.relative_to(STORED / "v3"))
+        pd.testing.assert_frame_equal(new[old.columns], old)

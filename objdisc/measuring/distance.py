@@ -20,14 +20,28 @@ def step_lengths(
     A leg counts only if it ends over twice the jitter from where the last one that counted did.
     That is judged in pixels, where the noise is, and the leg is then measured on the floor.
     """
-    floor, steps, anchor = calibration.on_floor(stay.points), np.zeros(len(stay.points)), 0
+    floor, steps = calibration.on_floor(stay.points), np.zeros(len(stay.points))
+    anchor, skipped = 0, []
     for start, end in itertools.pairwise(_corners(stay, jitter)):
-        if math.dist(stay.points[anchor], stay.points[end]) > 2 * jitter:
-            middle = floor[(start + end + 1) // 2]  # a chord alone would cut curves short
-            length = math.dist(floor[anchor], middle) + math.dist(middle, floor[end])
-            durations = stay.durations[start:end]
-            steps[start:end], anchor = length * durations / durations.sum(), end
+        if math.dist(stay.points[anchor], stay.points[end]) <= 2 * jitter:
+            skipped.append(start)
+            continue
+        middle = floor[(start + end + 1) // 2]  # a chord alone would cut curves short
+        length = math.dist(floor[anchor], middle) + math.dist(middle, floor[end])
+        # A leg that was only too short to count is a part of this move. A rest is not.
+        slow = _speed(stay, start, end) / 4
+        while skipped and _speed(stay, skipped[-1], start) > slow:
+            start = skipped.pop()
+        durations = stay.durations[start:end]
+        steps[start:end] = length * durations / durations.sum()
+        anchor, skipped = end, []
     return steps
+
+
+def _speed(stay: Stay, start: int, end: int) -> float:
+    return math.dist(stay.points[start], stay.points[end]) / (
+        stay.seconds[end] - stay.seconds[start]
+    )
 
 
 def _corners(stay: Stay, tolerance: float) -> list[int]:

@@ -1,13 +1,12 @@
 """Correct a mask's centroid where it misleads: behind another object, and in a repeated frame."""
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 from scipy import ndimage
 
 from objdisc.measuring.homographies import Points
 
 Seconds = Float[np.ndarray, " points"]
-Marks = Bool[np.ndarray, " points"]
 
 WHOLE = 0.98  # the visible share from which a mask's centroid is the object's
 _LONGEST_STALL = 3.0  # seconds; a picture that stays longer shows a scene at rest
@@ -23,7 +22,11 @@ def interpolated(
 
 
 def uncovered(
-    seconds: Seconds, centroids: Points, centres: Points, whole: Marks, reach: float
+    seconds: Seconds,
+    centroids: Points,
+    centres: Points,
+    whole: Bool[np.ndarray, " points"],
+    reach: float,
 ) -> Points:
     """Return where an object is, though only a part of it shows in the frames that are not `whole`.
 
@@ -40,22 +43,25 @@ def uncovered(
     return np.where(follows_box[:, None], by_box, straight)
 
 
-def stalled(seconds: Seconds, points: Points, repeated: Marks) -> Marks:
-    """Mark the repeated frames during which the object went on moving.
+def stalled_pictures(
+    seconds: Seconds, points: Points, pictures: Int[np.ndarray, " points"]
+) -> list[int]:
+    """Return those of the numbered pictures that were repeated while the object went on moving.
 
-    After n of them it jumps n + 1 of its usual steps, and after a true rest only one. The line
-    between the two is drawn at their geometric mean.
+    After n repeats it jumps n + 1 of its usual steps, and after a true rest only one. The line
+    between the two is drawn near their geometric mean.
     """
-    fresh = np.union1d(0, np.flatnonzero(~repeated))
+    _, fresh = np.unique(pictures, return_index=True)
     frames, intervals = np.diff(fresh), np.diff(seconds[fresh])
     jumps = np.linalg.norm(np.diff(points[fresh], axis=0), axis=1)
-    speeds = np.pad(jumps / intervals, 1)
-    usual_speed = np.maximum(speeds[:-2], speeds[2:])
-    catches_up = speeds[1:-1] * np.sqrt(frames) > usual_speed
-    marks = np.zeros(len(points), bool)
+    speeds = jumps / intervals
+    speeds_around = ndimage.correlate1d(speeds, [0.5, 0, 0.5], mode="mirror")
+    catches_up = speeds * np.sqrt(frames + 1) > speeds_around
+    stalled = []
     for run in np.flatnonzero((frames > 1) & catches_up & (intervals <= _LONGEST_STALL)):
         first, stop = fresh[run], fresh[run + 1]
         # A faint object can move though the picture seems the same.
         drift = np.linalg.norm(points[first:stop] - points[first], axis=1).max()
-        marks[first + 1 : stop] = drift < jumps[run] / 3
-    return marks
+        if drift < jumps[run] / 3:
+            stalled.append(int(pictures[first]))
+    return stalled

@@ -1,5 +1,6 @@
 """Where each object is on the ground, frame by frame."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,10 +8,11 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from objdisc.measuring.homographies import Points, jacobians, magnifications, project
-from objdisc.measuring.positions import WHOLE, interpolated, stalled, uncovered
+from objdisc.measuring.positions import WHOLE, interpolated, stalled_pictures, uncovered
 from objdisc.measuring.timeline import LONGEST_GAP, Timeline
 
 _LEAST_JITTER, _MOST_JITTER = 0.1, 0.5  # of an object's size
+_WOBBLE_MARGIN = 1.2
 
 # The ellipse of the points A u with |u| ≤ 1, as the matrix A Aᵀ.
 Ellipses = Float[np.ndarray, "points 2 2"]
@@ -147,14 +149,17 @@ def _stay(
     """Join the views by straight lines where the object is hidden, missing or stalled."""
     frames = np.arange(views.frames[0], views.frames[-1] + 1)
     seconds, times = timeline.seconds[frames], timeline.seconds[views.frames]
-    best = _best(views)
-    seen = views.shown | best
+    rows, best = views.frames - frames[0], _best(views)
+    repeated = timeline.repeated[frames]
+    repeated[: rows[best][0] + 1] = False  # its first good view is new, whatever came before
+    pictures = np.cumsum(~repeated)
+    stalled = stalled_pictures(times[best], views.centroids[best], pictures[rows][best])
+    stalls = repeated & np.isin(pictures, stalled)
+    seen = (views.shown | best) & ~stalls[rows]
     points = uncovered(
         times[seen], views.centroids[seen], views.centres[seen], views.whole[seen], size / 2
     )
     points = interpolated(seconds, times[seen], points)
-    stalls = stalled(seconds, points, timeline.repeated[frames])
-    points = interpolated(seconds, seconds[~stalls], points[~stalls])
     ellipses = interpolated(seconds, times[best], views.ellipses[best].reshape(-1, 4))
     scene = int(scenes[frames[0]])
     return Stay(
@@ -165,15 +170,26 @@ def _stay(
 def _jitter(views: _Views, stays: list[Stay], size: float) -> float:
     """Return five deviations of the centroid's noise, within what the object's size makes likely.
 
-    Smooth motion has small second differences, whose median length under noise σ is 2.88 σ.
+    The noise shows in the path's second differences. Where frames are far apart so does its
+    curvature, which hardly reaches the fourth. Those miss a part of a slow wobble, hence a margin.
     """
-    bends: list[float] = []
     best = views.frames[_best(views)]
-    for stay in stays:
+    paths = [
         # A line that was drawn across a gap has no noise.
-        measured = np.isin(stay.frames, best) & ~stay.stalled
-        lengths = np.linalg.norm(np.diff(stay.points, 2, axis=0), axis=1)
-        bends.extend(lengths[measured[:-2] & measured[1:-1] & measured[2:]].tolist())
-    noise = float(np.median(bends)) / 2.88 if bends else 0.0
+        np.where((np.isin(stay.frames, best) & ~stay.stalled)[:, None], stay.points, np.nan)
+        for stay in stays
+    ]
+    noise = min(_noise(paths, order=2), _WOBBLE_MARGIN * _noise(paths, order=4))
     pixel = float(np.median(views.pixels))
     return max(pixel, _LEAST_JITTER * size, min(5 * noise, _MOST_JITTER * size))
+
+
+def _noise(paths: list[Points], order: int) -> float:
+    """Return the σ of white noise whose k-th differences have the same median length.
+
+    That length is σ √(C(2k, k) ln 4).
+    """
+    differences = np.concatenate([np.diff(path, order, axis=0) for path in paths])
+    lengths = np.linalg.norm(differences[~np.isnan(differences[:, 0])], axis=1)
+    usual = float(np.median(lengths)) if len(lengths) else 0.0
+    return usual / math.sqrt(math.comb(2 * order, order) * math.log(4))

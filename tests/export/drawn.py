@@ -86,6 +86,22 @@ def save_regions(folder, *shapes, size=(48, 64), name="regions.json"):
     return folder / name
 
 
+def dividing():
+    """Object 1 divides into 2 and 3, and 3 into 4 and 5. Object 2 is missing from frame 8."""
+    lives = {
+        1: range(4),
+        2: {*range(4, 12)} - {8},
+        3: range(4, 7),
+        4: range(7, 12),
+        5: range(7, 12),
+    }
+    findings = draw_findings(
+        lambda n: [(id_, 10 * id_, 2 * n, 6, 6) for id_, life in lives.items() if n in life],
+        range(12),
+    )
+    return findings._replace(parents={2: 1, 3: 1, 4: 3, 5: 3})
+
+
 def panning():
     """The camera pans right by 3 pixels a frame. Object 1 stands, and object 2 goes with it."""
     findings = draw_findings(lambda n: [(1, 50 - 3 * n, 4, 8, 8), (2, 20, 30, 8, 8)], range(12))

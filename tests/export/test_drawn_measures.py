@@ -10,6 +10,7 @@ import pytest
 
 from objdisc.errors import InputError
 from objdisc.pipeline.findings import Sighting
+from objdisc.reading.video import open_video
 from tests.export.drawn import draw_findings, save_regions, write
 
 SIZE = (120, 160)
@@ -98,6 +99,37 @@ def test_a_floor_in_perspective(tmp_path, first):
     scene = write_ovals(tmp_path / "found", [(*seen(*point), 0) for point in walk])
     objects = scene.measure(save_regions(tmp_path, floor, size=SIZE)).objects
     assert objects[["distance", "unit"]].item() == (pytest.approx(70, rel=0.03), "cm")
+
+
+def write_reported(folder, video, masks):
+    """Write a reported video with its true masks, in place of the tracker's."""
+    frames = list(open_video(video).frames())
+    numbers, times, images = zip(*frames, strict=True)
+    findings = draw_findings(lambda _: [(1, 0, 0, 1, 1)], numbers, times, images[0].shape[:2])
+    real = (
+        frame._replace(image=image, labels=mask.astype(np.uint8))
+        for frame, image, mask in zip(findings.frames, images, masks, strict=False)
+    )
+    return write(folder, findings._replace(frames=real), fps=25.0)
+
+
+def test_the_reported_floor_and_stutter(real_data, tmp_path):
+    oblique, stutter = (
+        write_reported(
+            tmp_path / name,
+            real_data / "reported" / f"{name}.mp4",
+            np.load(real_data / "reported" / f"{name}.truth.npz")["ids"],
+        )
+        for name in ("oblique", "stutter")
+    )
+    floor = ("floor 40x40cm", "polygon", [[90, 55], [230, 55], [305, 215], [15, 215]])
+    objects = oblique.measure(save_regions(tmp_path, floor, size=(240, 320))).objects
+    assert objects["distance"] == pytest.approx(72.6, rel=0.03)
+    measures = stutter.measure(bins="40ms")
+    assert measures.objects["mean_speed"] == pytest.approx(3.2 * 25, rel=0.03)
+    # A turn that is made while the picture is frozen is cut short.
+    assert measures.bins["mean_speed"][:-1] == pytest.approx(3.2 * 25, rel=0.25)
+    assert measures.objects["seconds_still"] == 0
 
 
 def test_the_files_pixel_size_serves_unless_another_is_given(tmp_path):

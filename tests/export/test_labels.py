@@ -6,11 +6,13 @@ from pathlib import Path
 import datumaro
 import numpy as np
 import pytest
+import tifffile
+from ctc_metrics import evaluate_sequence, validate_sequence
 from pycocotools import mask as rle
 from pycocotools.coco import COCO
 
 from tests.cli.conftest import command  # noqa: F401
-from tests.export.drawn import draw_findings, write
+from tests.export.drawn import dividing, draw_findings, write
 
 VIEWS = [
     [(2, 10, 20, 20, 12), (1, 20, 0, 30, 40)],  # half hidden
@@ -59,6 +61,52 @@ def test_datumaro_reads_labelled_tracks_that_are_occluded_only_when_hidden(scene
     assert {names[box.label].name for box in boxes.values()} == {"object"}
     assert [key for key, box in boxes.items() if box.attributes["occluded"]] == [(40, 2)]
     assert boxes[31, 2].attributes["visibility"] == 0.5
+
+
+def test_movement_reads_each_animals_centroid_and_ends(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))  # where it keeps a log
+    from movement.io import load_poses
+
+    def boxes(n):
+        return [(1, 2 + 4 * n, 4, 16, 6), *[(7, 30, 30, 8, 8)] * (n > 2)]
+
+    scene = write(tmp_path / "found", draw_findings(boxes, range(4, 20, 2)), stride=2)
+    poses = load_poses.from_dlc_file(scene.export("dlc", tmp_path / "poses.csv"), fps=10)
+    assert poses.individuals.values.tolist() == ["1", "7"]
+    walker, sitter = (poses.position.sel(individuals=id_, time=1.0) for id_ in "17")
+    assert walker.sel(keypoints="centroid").values.tolist() == [21.5, 6.5]
+    for end, x in (("head", 29.5), ("tail", 13.5)):  # the ellipse of a box is a little longer
+        assert walker.sel(keypoints=end).values == pytest.approx([x, 6.5], abs=1.3)
+    assert sitter.sel(keypoints="centroid").values.tolist() == [33.5, 33.5]
+    assert sitter.sel(keypoints="head").isnull().all()
+    assert poses.confidence.sel(keypoints="centroid").sum("time").values.tolist() == [8, 5]
+
+
+def test_the_challenges_own_rules_accept_the_folder_and_score_it_perfect(tmp_path):
+    out = write(tmp_path / "found", dividing()).export("ctc", tmp_path / "01_RES")
+    truth = tmp_path / "01_GT"
+    for folder, name in (("TRA", "man_track"), ("SEG", "man_seg")):
+        (truth / folder).mkdir(parents=True)
+        for frame in dividing().frames:
+            labels = np.where((frame.labels == 2) & (frame.number > 8), 9, frame.labels)
+            tifffile.imwrite(truth / folder / f"{name}{frame.number:03d}.tif", labels)
+    rows = "1 0 3 0\n2 4 7 1\n3 4 6 1\n4 7 11 3\n5 7 11 3\n9 9 11 2\n"
+    (truth / "TRA" / "man_track.txt").write_text(rows)
+    assert validate_sequence(str(out), threads=1)["Valid"] == 1
+    scores = evaluate_sequence(str(out), str(truth), ["TRA", "SEG", "BC"], threads=1)
+    assert (scores["TRA"], scores["SEG"], scores["BC(0)"]) == (1, 1, 1)
+
+
+def test_the_challenges_folder_replaces_only_its_like(command, scene):  # noqa: F811
+    write(Path("longer"), dividing()).export("ctc", "out")
+    Path("out/notes.txt").write_text("mine")
+    export = ("export", scene.folder, "--format", "ctc", "--out")
+    assert command(*export, "out")[0] == 0 and validate_sequence("out", threads=1)["Valid"] == 1
+    assert len(list(Path("out").glob("mask*"))) == 4 and Path("out/notes.txt").exists()
+    tifffile.imwrite("out/mask000.tif", np.ones((4, 4), np.uint16))  # as from another tracker
+    assert "--overwrite" in command(*export, "out")[2]
+    assert "--overwrite" in command(*export, scene.folder)[2]
+    assert command(*export, "out/notes.txt")[0] == 1 and Path("out/notes.txt").read_text() == "mine"
 
 
 @pytest.mark.parametrize("kind", ["coco", "cvat", "dlc"])

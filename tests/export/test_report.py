@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from objdisc.measuring.regions import read_regions
-from tests.export.drawn import draw_findings, panning, write
+from tests.export.drawn import dividing, draw_findings, panning, save_regions, write
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 SETTLED = "[...document.querySelectorAll('video')].every(v => v.readyState >= 2 && !v.seeking)"
@@ -203,6 +203,14 @@ def test_regions_that_are_drawn_and_named_are_saved_measured_and_shown(browser, 
         assert save(page, tmp_path / "again.json").rois == regions.rois
 
 
+def test_a_lines_length_counts_the_height_of_pixels_that_are_not_square(browser, tmp_path):
+    scene = write(tmp_path / "found", pixel_aspect=1.5)
+    scene.measure(save_regions(tmp_path, ("wall", "line", [[0, 9], [10, 9]])))
+    with opened(browser, scene.folder) as page:
+        expect(page.locator("#region-list small")).to_have_text("15.0 px long")
+    assert scene.measure(pixel_size="40cm/15px").objects["distance"] == pytest.approx(40)
+
+
 def test_a_moving_cameras_paths_and_regions_lie_on_the_mosaic(browser, tmp_path):
     folder = write(tmp_path / "found", panning()).folder
     with opened(browser, folder) as page:
@@ -214,6 +222,19 @@ def test_a_moving_cameras_paths_and_regions_lie_on_the_mosaic(browser, tmp_path)
         drag(page, (95, 12), (95, 42), size=(52, 110))
         (line,) = save(page, tmp_path / "drawn.json").rois
     np.testing.assert_allclose(line.points, [[90, 10], [90, 40]], atol=0.3)
+
+
+def test_the_lineage_the_count_and_whole_cards_are_shown(browser, tmp_path):
+    write(tmp_path, dividing()).measure(bins=0.6)
+    with opened(browser, tmp_path) as page:
+        expect(page.locator("#count-range")).to_have_text("1 at first, 3 at last, 3 at most")
+        expect(page.locator("#divisions")).to_have_text("2 divisions")
+        ends = "[...tree.children].map(path => path.getPointAtLength(1e4)).map(p => [p.x, p.y])"
+        expected = [[4000 / 12, 0.75], [1000, 0], [7000 / 12, 1.5], [1000, 1], [1000, 2]]
+        np.testing.assert_allclose(page.evaluate(ends), expected, atol=0.01)
+        assert [row[:2] for row in cells(page, "pairs")] == [["2", "3"], ["4", "5"]]
+        assert len(cells(page, "bins")) == 7
+        assert page.locator(".card").first.bounding_box()["height"] > 160
 
 
 def test_an_id_that_comes_back_is_absent_in_between(browser, tmp_path):

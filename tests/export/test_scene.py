@@ -1,6 +1,8 @@
 import base64
+import errno
 import io
 import json
+import os
 import re
 import sys
 import weakref
@@ -37,6 +39,14 @@ def test_other_folders_do_not_open(tmp_path, change, cause):
     marker.write_text(json.dumps(json.loads(marker.read_text()) | change))
     with pytest.raises(InputError, match=cause):
         Scene(tmp_path)
+
+
+def test_a_share_that_declines_to_flush_keeps_the_run(tmp_path, monkeypatch):
+    def decline(_):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(os, "fsync", decline)
+    assert len(write(tmp_path).measure().objects) == 1
 
 
 def test_a_video_with_no_objects_has_every_output(tmp_path):

@@ -8,6 +8,8 @@ from PIL import Image
 
 import objdisc
 from objdisc.jobs.inputs import list_inputs
+from objdisc.reading.fingerprints import content_hash
+from objdisc.reading.video import stage_positions
 from tests.export.drawn import save_regions
 from tests.jobs.stand_in import follow_drawn, noise
 from tests.reading.samples import write_movie
@@ -112,7 +114,38 @@ def test_measure_stacks_the_tables_of_a_batch(command):
     assert column("video", "out/measures/objects.csv") == ["a", "b"]
     assert column("distance", "out/measures/objects.csv") == ["28.0", "28.0"]
     assert column("distance", "out/b/measures/objects.csv") == ["28.0"]
+    regions = save_regions(
+        Path(), ("arena", "rectangle", [[0, 0], [64, 48]]), ("all", "circle", [[0, 0], [99, 0]])
+    )
+    assert command("measure", "out", "--regions", regions, "--bins", "0.2s")[0] == 0
+    assert column("seconds_in_all", "out/measures/bins.csv") == ["0.2", "0.12"] * 2
+    for table in ("visits", "arenas"):
+        assert column("video", f"out/measures/{table}.csv") == ["a", "b"]
     assert "a batch" in command("export", "out", "--format", "coco", "--out", "x.json")[2]
+
+
+def test_stage_positions_are_a_batch_that_resumes(command):
+    wells = {"A1": noise(0), "B.2": noise(1)}
+    with tifffile.TiffWriter("plate.tif", ome=True) as writer:
+        for name, frames in wells.items():
+            writer.write(frames, metadata={"axes": "TYXS", "Name": name})
+    for status in ("done", "skipped"):
+        assert command("discover", "plate.tif", "--out", "out")[0] == 0
+        assert (column("folder"), column("status")) == (["plate-A1", "plate-B-2"], [status] * 2)
+    scenes = objdisc.discover(["plate.tif", *save("c.npy")], out="out")
+    assert [scene.name for scene in scenes] == ["plate.tif (A1)", "plate.tif (B.2)", "c.npy"]
+    for scene, frames in zip(scenes, wells.values(), strict=False):
+        assert scene.tracks["y"][0] == frames[0, 0, 0, 0] // 8 + 5.5
+    assert len({content_hash(each) for each in stage_positions("plate.tif")}) == 2
+
+
+def test_a_readers_doubt_is_kept_with_the_results_unless_the_rate_is_given(command):
+    tifffile.imwrite("a.tif", noise(0), imagej=True, metadata={"finterval": 3, "tunit": "moons"})
+    messages = command("discover", "a.tif", *save("b.npy"), "--out", "out")[2]
+    assert messages.count("unknown unit") == 1 and "unknown unit" in column("warnings")[0]
+    for file in ("scene.json", "report.html"):
+        assert "unknown unit" in Path("out/a", file).read_text(encoding="utf-8")
+    assert objdisc.discover("a.tif", out="timed", fps=2).warnings == []
 
 
 def test_joined_parts_are_one_video_with_one_folder(command):

@@ -29,6 +29,15 @@ def test_the_allowed_pixels_agree_with_matplotlib(tmp_path):
     assert read_regions(save_regions(tmp_path, shapes[-1])).allowed(48, 64) is None
 
 
+def test_labels_decide_the_roles(tmp_path):
+    roles = {"__ignore__": "ignore", "floor": "zone", "floor 2": "zone", "Floor 4 x 3 m": "floor"}
+    shapes = [(label, "rectangle", [[0, 0], [9, 9]]) for label in roles]
+    regions = read_regions(save_regions(tmp_path, *shapes))
+    assert {roi.label: roi.role for roi in regions.rois} == roles
+    with pytest.raises(InputError, match="gives the scale twice"):
+        read_regions(save_regions(tmp_path, *shapes, ("ruler 1m", "line", TRIANGLE[:2])))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_any_unicode_encoding_reads_alike(tmp_path, encoding):
     path = save_regions(tmp_path, ("côté 北", "polygon", TRIANGLE))
@@ -71,6 +80,12 @@ def test_shapes_of_other_releases_and_unsteady_hands_are_used(tmp_path):
         (("a", "line", [[5, 5], [5, float("nan")]]), "not .x, y."),
         (("a", "line", [[5, 5], [5]]), "not .x, y."),
         (("a", "line", None), "not .x, y."),
+        (("ruler 40", "line", TRIANGLE[:2]), "gives no scale"),
+        (("ruler 40cm", "polygon", TRIANGLE), "gives no scale"),
+        (("floor 40x30cm", "polygon", TRIANGLE), "gives no scale"),
+        (("floor 40x30", "rectangle", [[0, 0], [9, 9]]), "gives no scale"),
+        (("floor 4x3m", "polygon", [[0, 0], [9, 9], [9, 0], [0, 9]]), "gives no scale"),
+        (("floor 4x3m", "polygon", [[0, 0], [9, 0], [2, 2], [0, 9]]), "gives no scale"),
         (("ignore", "line", TRIANGLE[:2]), "encloses nothing"),
         ((" ", "polygon", TRIANGLE), "no label"),
     ],

@@ -98,6 +98,37 @@ def test_imagejs_units_of_time(path, unit, seconds):
     np.testing.assert_allclose(times(path), 3 * seconds * np.arange(6))
 
 
+def test_imagejs_speed_of_playback_is_doubted(path):
+    tifffile.imwrite(path, GREY, imagej=True, metadata={"fps": 7})
+    with pytest.warns(UserWarning, match="may be only ImageJ's speed of playback"):
+        assert open_video(path).fps == 7
+
+
+@pytest.mark.parametrize(
+    ("options", "aspect", "micrometres"),
+    [
+        ({"imagej": True, "resolution": (2, 4), "metadata": {"unit": "micron"}}, 2, 0.25),
+        ({"imagej": True, "resolution": (2, 2), "metadata": {"unit": "\\u00B5m"}}, 1, 0.5),
+        ({"imagej": True, "resolution": (72, 72), "metadata": {"unit": "inch"}}, 1, None),
+        ({"resolution": (300, 150), "resolutionunit": "INCH"}, 0.5, None),
+        ({"resolution": (118, 118), "resolutionunit": "CENTIMETER"}, 1, None),
+        ({"resolution": (20_000, 20_000), "resolutionunit": "CENTIMETER"}, 1, 0.5),
+        ({"resolution": (2, 4), "extratags": [(274, "H", 1, 6, False)]}, 0.5, None),
+        ({"ome": True, "metadata": {"PhysicalSizeX": 0.3, "PhysicalSizeY": 0.2}}, 1.5, 0.2),
+        ({"ome": True, "metadata": {"PhysicalSizeX": 65, "PhysicalSizeXUnit": "nm"}}, 1, 0.065),
+        ({}, 1, None),
+    ],
+)
+def test_the_shape_and_size_of_a_pixel(path, options, aspect, micrometres):
+    tifffile.imwrite(path, GREY, **options)
+    folder = path.with_name("frames")
+    folder.mkdir()
+    for number in range(2):
+        tifffile.imwrite(folder / f"{number}.tif", GREY[number], **options)
+    for video in map(open_video, (path, folder)):
+        assert (video.pixel_aspect, video.pixel_size) == pytest.approx((aspect, micrometres))
+
+
 def test_an_unknown_unit_of_time_is_named(path):
     tifffile.imwrite(path, GREY, imagej=True, metadata={"finterval": 3, "tunit": "moons"})
     with pytest.warns(UserWarning, match="unknown unit 'moons'"):

@@ -171,6 +171,8 @@ def test_unusable_files_are_refused(tmp_path):
     path = tmp_path / "a.npy"
     assert "no file or folder" in refusal(path)
     assert "download it" in refusal("https://example.invalid/a.mp4")
+    for stream in ("rtsp://camera.invalid/1", "RTMP://a.invalid", "https://a.invalid/live.m3u8"):
+        assert "record it" in refusal(stream) and "download" not in refusal(stream)
     path.touch()
     assert "is empty" in refusal(path)
     path.write_text("1, 2, 3")

@@ -49,7 +49,9 @@ def test_shapes_agree_with_scikit_image(tmp_path):
     frame = draw_frame(7, 0.7, [(1, 0, 0, 1, 1), (2, 0, 0, 1, 1), (3, 0, 0, 1, 1)], (48, 64))
     write(tmp_path, draw_findings()._replace(frames=[frame._replace(labels=labels)], last_id=3))
     rows = np.genfromtxt(tmp_path / "shapes.csv", delimiter=",", names=True)
-    assert " ".join(rows.dtype.names) == "frame id centroid_x centroid_y length breadth angle heading"
+    assert (
+        " ".join(rows.dtype.names) == "frame id centroid_x centroid_y length breadth angle heading"
+    )
     for row, shape in zip(rows, measure.regionprops(labels), strict=True):
         axes = shape.axis_major_length, shape.axis_minor_length
         assert row.item()[:6] == pytest.approx(

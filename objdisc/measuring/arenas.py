@@ -14,23 +14,22 @@ def arenas_of(
 ) -> dict[int, str]:
     """Return the arena in which each id spends most time, for those that are ever in one.
 
-    Where none is drawn, the zones that no object enters or leaves are taken for arenas.
+    Where none is drawn, two or more zones that no object enters or leaves are taken for arenas.
     """
     zones = regions.zones()
     named = [label for label in zones if label.casefold().startswith(f"{ARENA} ")]
     numbered = {
         f"{ARENA} {number}": roi.geometry for number, roi in enumerate(regions.having(ARENA), 1)
     }
-    if named:
-        held = [each for each in in_zones if each.zone in named]
-    elif numbered:
-        held = presences(numbered, trajectories)
-    else:
-        held = _enclosed(in_zones, trajectories)
-        # An animal that sleeps in the corner of a box is in the box.
-        held.sort(key=lambda each: zones[each.zone].area)
-        return {each.id: each.zone for each in held}
-    return {each.id: each.zone for each in sorted(held, key=lambda each: each.seconds)}
+    if named or numbered:
+        held = [each for each in in_zones if each.zone in named] or presences(
+            numbered, trajectories
+        )
+        return {each.id: each.zone for each in sorted(held, key=lambda each: each.seconds)}
+    # The largest comes last and wins: an animal that sleeps in a box's corner is in the box.
+    held = sorted(_enclosed(in_zones, trajectories), key=lambda each: zones[each.zone].area)
+    arenas = {each.id: each.zone for each in held}
+    return arenas if len(set(arenas.values())) > 1 else {}
 
 
 def _enclosed(in_zones: list[Presence], trajectories: list[Trajectory]) -> list[Presence]:

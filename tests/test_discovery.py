@@ -22,6 +22,7 @@ from tests.jobs.stand_in import follow_drawn, noise, stand_in
 OUTPUTS = {
     *("masks", "objects", "tracks.txt", "tracks.csv", "shapes.csv", "camera.csv", "background.png"),
     *("overlay.mp4", "prediction.mp4", "report.html", "scene.json", "lineage.csv", "uncertain.csv"),
+    "brightness.csv",
 }
 
 

@@ -32,6 +32,7 @@ from objdisc.results.tables import read_tracks
 Record = dict[str, Any]  # the content of scene.json
 
 _FORMAT, _VERSION = "objdisc-measures", 2
+_ON_DEMAND = ("bins", "arenas")  # tables that have no file unless they have rows
 
 
 class Analysis(NamedTuple):
@@ -158,12 +159,7 @@ def replay(analysis: Analysis, record: Record) -> tuple[Trails, Clock]:
 def publish_measures(staged: Path, folder: Path, tables: Tables, settings: Record) -> None:
     """Replace the tables in `folder`, along with any file that is staged already."""
     old = destination.own_measures(folder)
-    # These two exist only if bins were asked for, or arenas drawn.
-    tables = {
-        table: rows
-        for table, rows in tables.items()
-        if len(rows) or table not in ("bins", "arenas")
-    }
+    tables = {name: rows for name, rows in tables.items() if len(rows) or name not in _ON_DEMAND}
     new = {destination.MEASURES[table]: rows for table, rows in tables.items()}
     for name in new:
         if name not in old and (folder / name).exists():

@@ -61,11 +61,8 @@ def write_report(
             **{"last": clock.last_number, "duration": clock.last_shown + 1 / clock.rate},
         },
         "ground": {
-            **{
-                "height": record["height"],
-                "width": record["width"],
-                "aspect": record["pixel_aspect"],
-            },
+            **{"height": record["height"], "width": record["width"]},
+            "aspect": record["pixel_aspect"],
             **{"toPicture": to_picture.tolist(), "fromPicture": np.linalg.inv(to_picture).tolist()},
         },
         "objects": [

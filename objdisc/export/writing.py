@@ -65,10 +65,8 @@ def write_scene(
         if mosaic is not None:
             Image.fromarray(mosaic).save(staged / destination.MOSAIC, compress_level=3)
         # Only now is it known whether the video could be read to its end.
-        sentences = dict.fromkeys(
-            filter(None, [video.stopped, *video.warnings, *findings.warnings])
-        )
-        warnings = [report.readable(sentence) for sentence in sentences]
+        sentences = filter(None, [video.stopped, *video.warnings, *findings.warnings])
+        warnings = [report.readable(sentence) for sentence in dict.fromkeys(sentences)]
         record = {
             "name": report.readable(video.name),
             "fingerprint": fingerprint,

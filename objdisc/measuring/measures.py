@@ -155,7 +155,7 @@ def _bins(
         id_ = motion.trajectory.id
         columns, in_zones = binned(motion, presences_of[id_], width)
         columns |= {IN_ZONE + zone: seconds for zone, seconds in in_zones.items()}
-        part = np.zeros(len(columns["start"]), parts[0].dtype)
+        part: np.ndarray = np.zeros(len(columns["start"]), parts[0].dtype)
         part["id"], part["unit"], part["arena"] = id_, unit, arena[id_]
         for name, values in columns.items():
             part[name] = values

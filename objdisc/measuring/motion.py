@@ -36,7 +36,8 @@ def motion_of(
         sizes = trajectory.size * magnifications(calibration.matrix, stay.points)
         limit = sizes_a_second * sizes if thresholds.still_speed is None else thresholds.still_speed
         still = _still(stay, distance <= limit * stay.durations, thresholds.still_time)
-        columns.append([distance, np.append(stay.durations[:-1], 0), still * stay.durations])
+        seconds_still = np.where(np.isnan(distance), np.nan, still * stay.durations)
+        columns.append([distance, np.append(stay.durations[:-1], 0), seconds_still])
     return Motion(trajectory, *np.concatenate(columns, axis=1))
 
 

@@ -1,14 +1,14 @@
 """Correct a mask's centroid where it misleads: behind another object, and in a repeated frame."""
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 from scipy import ndimage
 
 from objdisc.measuring.homographies import Points
 
 Seconds = Float[np.ndarray, " points"]
 
-WHOLE = 0.98  # the visible share from which a mask's centroid is the object's
+_LONGEST_BODY = 4.0  # sizes
 _LONGEST_STALL = 3.0  # seconds; a picture that stays longer shows a scene at rest
 
 
@@ -25,22 +25,26 @@ def uncovered(
     seconds: Seconds,
     centroids: Points,
     centres: Points,
-    whole: Bool[np.ndarray, " points"],
-    reach: float,
+    hidden: Float[np.ndarray, " points"],
+    size: float,
 ) -> Points:
-    """Return where an object is, though only a part of it shows in the frames that are not `whole`.
+    """Return where an object is, though a share of it is `hidden` in some frames.
 
     There it keeps to the straight line between its whole views. If its box, whose `centres` allow
-    for the hidden part, strays from that line by more than `reach`, it follows the box instead.
+    for the hidden part, strays far from that line, it follows the box instead.
     """
-    if not whole.any():
-        return centres
-    straight = interpolated(seconds, seconds[whole], centroids[whole])
-    by_box = centres + interpolated(seconds, seconds[whole], (centroids - centres)[whole])
-    stretches, _ = ndimage.label(~whole)
-    strays = np.linalg.norm(by_box - straight, axis=1) > reach
-    follows_box = np.isin(stretches, stretches[strays])
-    return np.where(follows_box[:, None], by_box, straight)
+    guesses, whole = centres, hidden == 0
+    if whole.any():
+        straight = interpolated(seconds, seconds[whole], centroids[whole])
+        by_box = centres + interpolated(seconds, seconds[whole], (centroids - centres)[whole])
+        stretches, _ = ndimage.label(~whole)
+        strays = np.linalg.norm(by_box - straight, axis=1) > size / 2
+        guesses = np.where(np.isin(stretches, stretches[strays])[:, None], by_box, straight)
+    # Either can be wrong, and a small hidden part cannot have moved the centroid far.
+    shifts = np.linalg.norm(guesses - centroids, axis=1)
+    farthest = hidden * _LONGEST_BODY * size / 2
+    trust = np.divide(farthest, shifts, out=np.ones(len(shifts)), where=shifts > farthest)
+    return centroids + trust[:, None] * (guesses - centroids)
 
 
 def stalled_pictures(

@@ -8,11 +8,12 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from objdisc.measuring.homographies import Points, jacobians, magnifications, project
-from objdisc.measuring.positions import WHOLE, interpolated, stalled_pictures, uncovered
+from objdisc.measuring.positions import interpolated, stalled_pictures, uncovered
 from objdisc.measuring.timeline import LONGEST_GAP, Timeline
 
 _LEAST_JITTER, _MOST_JITTER = 0.1, 0.5  # of an object's size
 _WOBBLE_MARGIN = 1.2
+_LEAST_HIDDEN = 0.02  # a smaller share hardly moves the centroid
 
 # The ellipse of the points A u with |u| ≤ 1, as the matrix A Aᵀ.
 Ellipses = Float[np.ndarray, "points 2 2"]
@@ -56,7 +57,7 @@ class _Views(NamedTuple):
     centroids: Float[np.ndarray, "rows 2"]
     ellipses: Float[np.ndarray, "rows 2 2"]
     shown: Bool[np.ndarray, " rows"]
-    whole: Bool[np.ndarray, " rows"]
+    hidden: Float[np.ndarray, " rows"]  # the share, if it matters
     areas: Float[np.ndarray, " rows"]
     pixels: Float[np.ndarray, " rows"]  # the size of the frame's pixel on the ground
 
@@ -116,10 +117,18 @@ def _views(boxes: np.ndarray, masks: np.ndarray, timeline: Timeline) -> _Views:
         centroids=project(cameras, centroids),
         ellipses=axes @ axes.mT,
         shown=shown,
-        whole=shown & (boxes["visible_share"] >= WHOLE),
+        hidden=np.where(shown, _hidden_shares(boxes), 1),
         areas=boxes["area"] * pixels**2,
         pixels=pixels,
     )
+
+
+def _hidden_shares(boxes: np.ndarray) -> Float[np.ndarray, " rows"]:
+    """Return how much is hidden, or 0 if that is hardly anything, or under a pixel wide."""
+    visible = boxes["visible_share"]
+    hidden = 1 - visible
+    is_sliver = hidden * np.sqrt(boxes["area"]) < np.sqrt(visible)  # its size is √(area / visible)
+    return np.where(is_sliver | (hidden <= _LEAST_HIDDEN), 0, hidden)
 
 
 def _half_axes(masks: np.ndarray) -> Float[np.ndarray, "rows 2 2"]:
@@ -132,7 +141,7 @@ def _half_axes(masks: np.ndarray) -> Float[np.ndarray, "rows 2 2"]:
 
 def _best(views: _Views) -> Bool[np.ndarray, " rows"]:
     """Mark the whole views, or failing those the ones that show anything, or else all."""
-    return next((marks for marks in (views.whole, views.shown) if marks.any()), ~views.shown)
+    return next((marks for marks in (views.hidden == 0, views.shown) if marks.any()), ~views.shown)
 
 
 def _size(views: _Views) -> float:
@@ -157,7 +166,7 @@ def _stay(
     stalls = repeated & np.isin(pictures, stalled)
     seen = (views.shown | best) & ~stalls[rows]
     points = uncovered(
-        times[seen], views.centroids[seen], views.centres[seen], views.whole[seen], size / 2
+        times[seen], views.centroids[seen], views.centres[seen], views.hidden[seen], size
     )
     points = interpolated(seconds, times[seen], points)
     ellipses = interpolated(seconds, times[best], views.ellipses[best].reshape(-1, 4))

@@ -81,10 +81,9 @@ def _spans(
     firsts = interpolated(starts, stay.seconds, stay.points)
     middles = interpolated((starts + ends) / 2, stay.seconds, stay.points)
     inside = shapely.intersects_xy(zone, middles)
-    near = shapely.intersects_xy(surroundings, firsts) & shapely.intersects_xy(
-        surroundings, middles
-    )
-    return starts, ends, inside, ~near
+    clear = ~shapely.intersects_xy(surroundings, firsts)
+    clear |= ~shapely.intersects_xy(surroundings, middles)
+    return starts, ends, inside, clear
 
 
 def _border_times(zone: shapely.Geometry, stay: Stay) -> Float[np.ndarray, " passes"]:

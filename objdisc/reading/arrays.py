@@ -33,10 +33,8 @@ def open_arrays(name: str, array: np.ndarray, layout: str | None, selected: rang
         levels = levels_of_clips(name, clips)
     footage = []
     for index, clip in enumerate(clips):
-        pictures, own_name = (
-            partial(_pictures, clip),
-            f"{name}[{index}]" if len(clips) > 1 else name,
-        )
+        own_name = name if len(clips) == 1 else f"{name}[{index}]"
+        pictures = partial(_pictures, clip)
         stored = without_alpha(pictures)
         footage.append(open_pictures(own_name, pictures, stored, count, levels, Timing(), Pixel()))
     return footage

@@ -64,13 +64,12 @@ def _joined(parts: list[Footage]) -> Footage:
             )
     counts = [part.frame_count for part in parts]
     stored = [part._replace(read=partial(_read_stored, part)) for part in parts]
+    any_stored = any(part.read_stored for part in parts)
     return first._replace(
         name=f"{first.name.rstrip('/')} and {len(parts) - 1} more",
         read=partial(_read_parts, parts, {}),
         frame_count=None if None in counts else sum(filter(None, counts)),
-        read_stored=partial(_read_parts, stored, {}, size=None)
-        if any(part.read_stored for part in parts)
-        else None,
+        read_stored=partial(_read_parts, stored, {}, size=None) if any_stored else None,
         doubts=tuple(doubt for part in parts for doubt in part.doubts),
         time_doubt=next((part.time_doubt for part in parts if part.time_doubt), None),
     )

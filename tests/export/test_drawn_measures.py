@@ -101,6 +101,16 @@ def test_a_floor_in_perspective(tmp_path, first):
     assert objects[["distance", "unit"]].item() == (pytest.approx(70, rel=0.03), "cm")
 
 
+def test_an_object_above_the_floors_horizon_has_no_distance(tmp_path):
+    scene = write_boxes(
+        tmp_path / "found", lambda n: [(1, 9 * n, 2, 8, 8), (2, 9 * n, 99, 8, 8)], 9
+    )
+    floor = ("floor 1x1m", "polygon", [[60, 60], [100, 60], [140, 119], [20, 119]])
+    measures = scene.measure(save_regions(tmp_path, floor, size=SIZE), bins=0.5)
+    assert np.isnan(measures.objects["distance"]).tolist() == [True, False]
+    assert np.isnan(measures.objects["seconds_still"]).tolist() == [True, False]
+
+
 def write_reported(folder, video, masks):
     """Write a reported video with its true masks, in place of the tracker's."""
     frames = list(open_video(video).frames())

@@ -55,6 +55,7 @@ def write(folder, findings=None, **about_video):
     findings = findings or draw_findings()
     height, width, _ = findings.background().image.shape
     usual = {"name": "clip.mp4", "fps": 10.0, "stride": 1, "pixel_aspect": 1.0, "stopped": None}
+    usual |= {"pixel_size": None, "warnings": [], "stored_frames": lambda: iter(())}
     video = SimpleNamespace(height=height, width=width, **usual | about_video)
     return write_scene(findings, video, folder)
 
@@ -83,6 +84,22 @@ def save_regions(folder, *shapes, size=(48, 64), name="regions.json"):
     }
     (folder / name).write_text(json.dumps(content, ensure_ascii=False, indent=2), encoding="utf-8")
     return folder / name
+
+
+def dividing():
+    """Object 1 divides into 2 and 3, and 3 into 4 and 5. Object 2 is missing from frame 8."""
+    lives = {
+        1: range(4),
+        2: {*range(4, 12)} - {8},
+        3: range(4, 7),
+        4: range(7, 12),
+        5: range(7, 12),
+    }
+    findings = draw_findings(
+        lambda n: [(id_, 10 * id_, 2 * n, 6, 6) for id_, life in lives.items() if n in life],
+        range(12),
+    )
+    return findings._replace(parents={2: 1, 3: 1, 4: 3, 5: 3})
 
 
 def panning():

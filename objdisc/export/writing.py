@@ -2,10 +2,9 @@
 
 import itertools
 import logging
+import operator
 import tempfile
-from collections import deque
-from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -34,6 +33,7 @@ from objdisc.results.masks import LARGEST_ID, find_regions, png_name, write_mask
 from objdisc.results.shapes import ShapeWriter, fit_ellipse
 from objdisc.results.tables import TrackWriter
 from objdisc.results.velocities import steady_velocities
+from objdisc.runtime.threads import in_order
 
 _QUEUED_BYTES = 24 * 2**20
 _QUEUED_FRAMES = 32
@@ -78,7 +78,7 @@ def write_scene(
             "pixel_size": video.pixel_size,
             "fps": float(video.fps),
             "stride": int(video.stride),
-            "cuts": [int(number) for number in getattr(findings, "cuts", ())],
+            "cuts": list(findings.cuts),
             "movie_fps": clock.movie_fps,
             "to_mosaic": None if mosaic is None else np.asarray(to_mosaic, float).tolist(),
             "warnings": warnings,
@@ -134,24 +134,10 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
             return partial(movies.add, frame, regions, clock.add(frame.number, frame.seconds))
 
         queued = min(_QUEUED_FRAMES, max(1, _QUEUED_BYTES // first.image.nbytes))
-        _in_background(map(write, progress), queued)
+        for _ in in_order(operator.call, ((write(frame),) for frame in progress), lead=queued):
+            pass
         cutouts.finish()
         shapes.finish(folder / "shapes.csv")
     lifetimes.write_lineage(folder, findings.parents)
     write_uncertain(folder, findings.close_calls)
     return trails, clock
-
-
-def _in_background(jobs: Iterable[Callable[[], None]], queued: int) -> None:
-    """Do jobs in order on another thread, while this one prepares the next."""
-    pending: deque[Future[None]] = deque()
-    worker = ThreadPoolExecutor(max_workers=1)
-    try:
-        for job in jobs:
-            pending.append(worker.submit(job))
-            while pending and (len(pending) > queued or pending[0].done()):
-                pending.popleft().result()
-        for future in pending:
-            future.result()
-    finally:
-        worker.shutdown(cancel_futures=True)

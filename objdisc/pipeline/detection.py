@@ -17,6 +17,7 @@ from objdisc.core.statistics import weighted_median
 from objdisc.models.model import Model
 from objdisc.models.store import load
 from objdisc.models.tracker import features, instances
+from objdisc.models.tracker.detections import FAINTEST_VOTE, View, Votes, detect
 from objdisc.pipeline.cache import Cache, FrameRecords
 from objdisc.pipeline.comparing import Plane
 from objdisc.pipeline.foreground.result import Foreground, FrameForeground
@@ -24,7 +25,6 @@ from objdisc.pipeline.options import Options
 from objdisc.runtime.compiling import quick_jit
 from objdisc.runtime.threads import in_parallel, with_progress
 from objdisc.tracks.detections import DETECTION
-from objdisc.models.tracker.detections import FAINTEST_VOTE, View, Votes, detect
 
 Inputs = UInt8[np.ndarray, "rows columns 7"]  # frame, background and foreground
 Allowed = Bool[np.ndarray, "height width"] | None
@@ -107,7 +107,9 @@ def _answer(params: instances.Params, inputs: Inputs, size: Int[Array, "2"]) -> 
 def vote_on_frame(params: instances.Params, view: View, size: Size) -> tuple[Votes, Plane]:
     """Return the votes on a frame that the network reads at `size`, and the refined probability."""
     first, shape = view.probability, view.probability.shape
-    cover, *votes = map(np.asarray, _answer(params, inputs_of(view, size), np.array(shape, np.int32)))
+    cover, *votes = map(
+        np.asarray, _answer(params, inputs_of(view, size), np.array(shape, np.int32))
+    )
     share = features.INSTANCE_SHARE
     refined = cv2.addWeighted(cv2.resize(cover, shape[::-1]), share, first, 1 - share, 0)
     marked = (first > 127).view(np.uint8)

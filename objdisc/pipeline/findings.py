@@ -59,3 +59,4 @@ class Findings(NamedTuple):
     warnings: list[str]  # more may be added until then
     parents: Mapping[int, int] = MappingProxyType({})  # the mother of each id that has one
     close_calls: Sequence[CloseCall] = ()  # the most doubtful first
+    cuts: Sequence[int] = ()  # the source's number of each frame that begins another scene

@@ -20,7 +20,9 @@ def link_objects(
     settings = options.objects, options.min_size, options.divide
 
     def linked() -> Plain:
-        tracks, parents, close_calls, seem_to_divide = find_tracks(detections.table, recording, *settings)
+        tracks, parents, close_calls, seem_to_divide = find_tracks(
+            detections.table, recording, *settings
+        )
         return [
             [[track.id, track.start, track.boxes, track.found] for track in tracks],
             [list(pair) for pair in parents.items()],

@@ -92,6 +92,7 @@ def follow(model: Model, video: Video, options: Options) -> Findings:
         last_id,
         averager.finish,
         warnings,
+        cuts=log.numbers[log.cuts].tolist(),
     )
 
 

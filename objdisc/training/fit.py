@@ -18,7 +18,6 @@ from objdisc.folders import expand_home
 from objdisc.models.model import Examples, Model, untrained
 from objdisc.models.paper.settings import Settings
 from objdisc.models.store import ModelSource, family_name, load
-from objdisc.training.self_teaching import rig_crowds
 from objdisc.reading.fingerprints import fingerprint_of
 from objdisc.reading.video import Source, Video, open_videos
 from objdisc.training import loop
@@ -28,6 +27,7 @@ from objdisc.training.examples import training_examples
 from objdisc.training.identity import is_early_tracker_run, stored_paper_settings
 from objdisc.training.objective import ExtraLoss
 from objdisc.training.paper import learning
+from objdisc.training.self_teaching import rig_crowds
 from objdisc.training.settings import Training
 from objdisc.training.team import together
 from objdisc.training.tracker import PREDICTING, SELF_TEACHING

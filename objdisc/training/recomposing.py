@@ -8,20 +8,14 @@ import cv2
 import numpy as np
 from jaxtyping import Float, UInt8
 
-from objdisc.background.warping import Image
 from objdisc.core import boxes
-from objdisc.core.canvas import Size
 from objdisc.drawing import casts
 from objdisc.drawing.crowds import SIDE, Crowd, Stage, compose_crowd, posed
 from objdisc.drawing.pen import Cutout
 from objdisc.drawing.textures import log_uniform
-from objdisc.models.tracker.instances import Params
 from objdisc.pipeline.detection import Detections, Inputs, inputs_of, network_size, view_of
-from objdisc.tracks.track import Track
 from objdisc.pipeline.foreground.result import Foreground
-from objdisc.runtime.threads import in_parallel
-from objdisc.tracks.detections import detect, scored
-from objdisc.tracks.wholes import SURE, of_one_size
+from objdisc.tracks.track import Track
 
 SAMPLES = 96  # frames that are taken apart, however long the video
 STAGES = 16  # of those, the ones that give their ground

@@ -12,8 +12,8 @@ from objdisc.core.canvas import Size
 from objdisc.core.recurrence import Frames
 from objdisc.drawing.crowds import CELL, SIDE
 from objdisc.models.tracker import foreground, instances
-from objdisc.models.tracker.slots import Whereabouts
 from objdisc.models.tracker.detections import Votes
+from objdisc.models.tracker.slots import Whereabouts
 
 CLIP_PIXELS = 384 * 288  # the most that the instance network reads of a short clip's frame
 # The refined probability mixes the two networks'. Where the instance network is sure it prevails,

@@ -15,9 +15,9 @@ from objdisc.core.images import to_bytes, to_images, to_planes
 from objdisc.core.parts import Moment, Part, Parts
 from objdisc.core.recurrence import encode
 from objdisc.models.model import Model
+from objdisc.models.tracker.detections import View, Votes, detect
 from objdisc.models.tracker.features import Features
 from objdisc.models.tracker.slots import Whereabouts, settle
-from objdisc.models.tracker.detections import View, Votes, detect
 from objdisc.tracks.candidates import Recording
 from objdisc.tracks.track import Track
 from objdisc.tracks.tracking import find_tracks

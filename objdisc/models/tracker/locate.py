@@ -11,9 +11,9 @@ from objdisc.core import boxes
 from objdisc.core.canvas import Image
 from objdisc.core.layers import Layers
 from objdisc.core.windows import windows_of
+from objdisc.models.tracker.detections import SAME_BOX, Votes
 from objdisc.models.tracker.likeness import suitability
 from objdisc.models.tracker.slots import Boxes, Whereabouts, area, box_of
-from objdisc.models.tracker.detections import SAME_BOX, Votes
 
 REACH = 0.15  # the IoU at which a vote may be for an object that is not where it was expected
 FOUND = 0.2  # the trust below which an object is missing

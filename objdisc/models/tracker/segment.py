@@ -10,12 +10,12 @@ from objdisc.core.geometry import moments
 from objdisc.core.layers import Layers
 from objdisc.core.parts import Moment
 from objdisc.core.windows import Windows, crop, find_neighbours, in_frame, windows_of
+from objdisc.models.tracker.detections import Votes
 from objdisc.models.tracker.features import Features
 from objdisc.models.tracker.likeness import likeness
 from objdisc.models.tracker.locate import locate
 from objdisc.models.tracker.order import hold_contests
 from objdisc.models.tracker.slots import area, box_of, each_cell, settle, steer, with_notes
-from objdisc.models.tracker.detections import Votes
 
 MEMORY = 0.3  # the claim of a layer's last mask, beside that of sure votes
 INSIDE = 0.02  # the claim of its bare box

@@ -20,6 +20,7 @@ from objdisc.core.parts import State
 from objdisc.core.recurrence import first_state, scan
 from objdisc.core.windows import TILED_WINDOWS, windows_of
 from objdisc.models.model import Model
+from objdisc.models.tracker.detections import Votes
 from objdisc.models.tracker.features import Features
 from objdisc.models.tracker.hindsight import along_tracks, schedule
 from objdisc.models.tracker.slots import LEAST_CLAIM, SIDE, claims
@@ -28,7 +29,6 @@ from objdisc.pipeline.findings import FrameFindings, Sighting
 from objdisc.pipeline.foreground.result import Foreground
 from objdisc.reading.video import Frame
 from objdisc.runtime.compiling import SHORT, padded, quick_jit, shared_size
-from objdisc.models.tracker.detections import Votes
 from objdisc.tracks.track import Track, most_at_once
 
 FEWEST_SLOTS = 4  # their number is a power of two, since each is compiled anew

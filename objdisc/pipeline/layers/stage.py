@@ -71,6 +71,7 @@ def draw_layers(
         CloseCall(int(foreground.numbers[time]), id_, other_id or None, reason, margin)
         for time, id_, other_id, reason, margin in linkage.close_calls
     ]
+    cuts = foreground.numbers[foreground.cuts].tolist()
     return Findings(
-        frames(), length, last_id, averager.finish, warnings, linkage.parents, close_calls
+        frames(), length, last_id, averager.finish, warnings, linkage.parents, close_calls, cuts
     )

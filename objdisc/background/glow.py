@@ -26,7 +26,7 @@ def with_glows(probability: Plane, frame: Image, scene: Background) -> Plane:
     """Add the dim objects that touch no foreground, given a scene in the frame's light."""
     excess = warping.blurred((frame - scene.image.astype(np.float32)).max(-1) / 255, _SIGMA)
     peak = cv2.dilate(excess, np.ones((_REACH, _REACH), np.uint8))
-    needed = np.maximum(_NOISES * scene.noise, peak / 2)
+    needed = np.maximum(_NOISES * np.median(scene.noise[::4, ::4]), peak / 2)
     glow = (255 * special.expit(10 * (excess / needed - 1))).astype(np.uint8)
     solid = cv2.morphologyEx((glow > 127).view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
     count, blobs = cv2.connectedComponents(solid)

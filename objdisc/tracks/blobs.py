@@ -5,7 +5,11 @@ from jaxtyping import Float
 
 from objdisc.core import boxes
 from objdisc.tracks.candidates import Candidates, Neighbours, Rows
-from objdisc.tracks.tracklets import NONE, last_of_chain, least, next_pairs
+from objdisc.tracks.tracklets import NONE, chains_of, last_of_chain, least, next_pairs
+
+_JUMP = 0.3  # in log area from frame to frame: more is a merger or a split
+_STATIONS = 5  # half a size apart, at which a blob's shape is compared
+_RIGID = 0.04  # in log proportions: two objects, or one with limbs, waver by more
 
 
 class Blobs:
@@ -14,6 +18,7 @@ class Blobs:
     Attributes:
         onward, backward: the blob that each overlaps most in the next frame, and in the last.
         chain: blobs that are each other's, frame after frame, have one number here.
+        rigid: marks those that keep their shape as they travel, and so are one object.
     """
 
     def __init__(self, seen: Candidates) -> None:
@@ -27,6 +32,27 @@ class Blobs:
             pointers[own[most]] = other[most]
         mutual = self.backward[self.onward] == np.arange(len(seen))
         self.chain = last_of_chain(np.where(mutual, self.onward, NONE))
+
+        area = seen.table["area"].astype(float)
+        unmerged = mutual & (np.abs(np.log(area[self.onward] / area)) < _JUMP)
+        self.rigid = np.zeros(len(seen), bool)
+        for rows in chains_of(np.where(unmerged, self.onward, NONE), np.arange(len(seen))):
+            if len(rows) >= _STATIONS:
+                self.rigid[rows] = _keeps_its_shape(seen, rows[seen.margin[rows] > 0])
+
+        # A chain's smaller blobs hold one object, so what others have beyond that is room for more.
+        order = np.lexsort([area, self.chain])
+        first, end = (self.chain[order].searchsorted(self.chain, side) for side in ("left", "right"))
+        spare = area - area[order[first + (end - first) // 8]]
+        order = np.argsort(self.chain, kind="stable")
+        self._spare_so_far = np.zeros(len(seen))
+        self._spare_so_far[order] = np.cumsum(spare[order])
+
+    def room(self, first: Rows, last: Rows) -> Float[np.ndarray, " pairs"]:
+        """Return the mean spare area of the chains that `between` would list for pairs of blobs."""
+        first, last = self.onward[first], self.backward[last]
+        spare = self._spare_so_far[last] - self._spare_so_far[first]
+        return spare / (self.seen.time[last] - self.seen.time[first])
 
     def carriers(self, seen: Candidates) -> tuple[Rows, Rows]:
         """Return the chain of blobs that each candidate's blob comes from, and that it goes into."""
@@ -54,3 +80,15 @@ class Blobs:
         """Return the share of each box that the blobs' boxes cover."""
         asked, _, shared = self.touching(time, box, 3)
         return np.minimum(np.bincount(asked, shared, len(box)) / boxes.area(box), 1)
+
+
+def _keeps_its_shape(blobs: Candidates, rows: Rows) -> bool:
+    """Tell whether a chain of blobs travels, with the same proportions all along its way."""
+    way = np.maximum.accumulate(np.hypot(*(blobs.centre[rows] - blobs.centre[rows[:1]]).T))
+    spacing = blobs.size[rows].sum() / max(len(rows), 1) / 2
+    stations = blobs.table[rows[np.unique(way // spacing, return_index=True)[1]]]
+    if len(stations) < _STATIONS:
+        return False
+    proportions = np.log(stations["axes"] / np.sqrt(stations["area"])[:, None])
+    wavering = np.abs(proportions - np.median(proportions, 0)).max(1)
+    return bool(np.quantile(wavering, 0.6) < _RIGID)

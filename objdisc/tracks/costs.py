@@ -15,12 +15,15 @@ Each = Float[np.ndarray, " rows"]
 
 EVEN, GAIN = 0.3, 6.0  # the score that is no evidence, and the log odds for each unit above it
 ODD_SIZE = 2.0  # the weight of a size that is unusual at that height in the frame
-SMALL = 0.2
+SMALL = 0
+FLY = 3
+FLY_LENGTH = 6
+STRAIGHT = 0.5
 SEE_THROUGH, TRANSPARENT = 0.15, 4.0
-MISSED, HIDDEN, BARE = 1.5, 0.15, 2.0
+MISSED, HIDDEN, BARE = 1.5, 0.15, 1.5
 END_RATES = np.array([0.002, 0.05])  # for each object and frame: in mid-view, and at the border
 BORDER = 0.25  # in sizes, beyond one step
-CARRIED = 2.0
+EXTRA = EXTRA_B = 0
 
 
 def existence(seen: Candidates, weights: Each, flying: Bool[np.ndarray, " rows"]) -> Each:
@@ -36,12 +39,11 @@ def existence(seen: Candidates, weights: Each, flying: Bool[np.ndarray, " rows"]
 
 def flying(seen: Candidates, clear: Pointers) -> Bool[np.ndarray, " rows"]:
     """Mark what steadily covers most of its own size in each frame. Clutter never does."""
-    before = reverse(clear)
-    first, second = seen.centre - seen.centre[before], seen.centre[clear] - seen.centre
-    speed = np.hypot(*(first + second).T) / 2
-    steady = (clear != NONE) & (before != NONE) & (speed > 0.7 * seen.size) & (np.hypot(*(second - first).T) < 0.4 * speed)
     chain = last_of_chain(clear)
-    return (np.bincount(chain, steady)[chain] >= np.maximum(4, np.bincount(chain)[chain] / 2))
+    way = np.hypot(*(seen.centre[chain] - seen.centre[last_of_chain(reverse(clear))]).T)
+    steps = np.hypot(*(seen.centre[clear] - seen.centre).T) * (clear != NONE)
+    length, size, path = (np.bincount(chain, each)[chain] for each in (None, seen.size, steps))
+    return (length >= FLY_LENGTH) & (way > FLY * size / length) & (way > STRAIGHT * path)
 
 
 def _smallness(seen: Candidates, weights: Each) -> tuple[Each, Each]:
@@ -90,7 +92,7 @@ def births_and_deaths(
     # A birth could land anywhere, while a link has paid for its place.
     limits = seen.recording.limits
     room = np.log(np.prod(seen.recording.size) * limits[-1] / (seen.size[objects] ** 2).sum())
-    cost = -np.log(rates)[border] + (room - usual_link) / (2 + 2 * border)
+    cost = -np.log(rates)[border] + (room - usual_link) / (2 + 2 * border) + EXTRA * (1 - border) + EXTRA_B * border
 
     def near_limit(frames: Rows) -> Each:
         return np.minimum(cost, MISSED * (1 + (frames > 0)) + np.log1p(frames) + frames)

@@ -10,9 +10,9 @@ Families = Int[np.ndarray, "3 divisions"]  # a mother's last candidate, and her 
 
 OFF_CENTRE, APART = 0.3, 1.3  # in the mother's sizes: usual for the daughters' middle, and between them
 UNLIKE = 0.3
-SHRINK = 0.0
+SHRINK = 2.0
 CONTRAST = 0.0
-BONUS = 3
+BONUS = 5
 
 
 def division_costs(seen: Candidates, families: Families) -> Float[np.ndarray, " divisions"]:

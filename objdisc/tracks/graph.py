@@ -20,7 +20,8 @@ LONGEST_TRACKLET = 8  # frames, so that the solver can take a part of a long one
 # Frames. Any tracklet may follow after a short gap, a loose end after a longer one, and after the
 # longest only what was a track's own end.
 SHORT_GAP, LONG_GAP, LONGEST_GAP = 4, 30, 100
-NEAREST = 4  # links that are tried from each end, for each kind of gap
+FRAYED = 1
+NEAREST = 6  # links that are tried from each end, for each kind of gap
 DAUGHTERS_REACH = 3  # in their mother's sizes
 
 
@@ -37,6 +38,9 @@ class Tracklets(NamedTuple):
     @classmethod
     def of(cls, seen: Candidates, safe: Pointers) -> "Tracklets":
         """Cut the chains of safe links at regular times."""
+        # A chain's ends are often fragments, which the solver must be free to leave out.
+        for _ in range(FRAYED):
+            safe = np.where((reverse(safe) == NONE) | (safe[safe] == NONE), NONE, safe)
         inner = np.where(seen.time[safe] % LONGEST_TRACKLET > 0, safe, NONE)
         heads = np.flatnonzero(reverse(inner) == NONE)
         of_row = heads.searchsorted(last_of_chain(reverse(inner)))

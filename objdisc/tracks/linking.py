@@ -26,7 +26,9 @@ MOST_REFUND = 12.0
 DIVISION_RATE = 0.01  # for each object and frame, until it has been measured
 CARRIED = 2.0
 CARRIED_MOTION = 4.0
-SAFE = 3.0
+SAFE = 2.0
+ROOM = 0.5
+CROWD = 1.0
 
 
 class Explanation(NamedTuple):
@@ -94,7 +96,10 @@ class Costs:
         inside &= gap > SHORT_GAP
         old, new = old[inside], new[inside]
         misfit = self.appearance.cost(old, new) + self.motion.cost(old, new).clip(max=CARRIED_MOTION)
-        cost[inside] = np.minimum(cost[inside], (misfit - self._usual).clip(0) + CARRIED * np.log(gap[inside]))
+        blob, area = seen.table["blob"], np.maximum(*seen.table["area"][[old, new]])
+        crowding = (ROOM - self._blobs.room(blob[old], blob[new]) / area).clip(0)
+        riding = (misfit - self._usual).clip(0) + CARRIED * np.log(gap[inside]) + CROWD * crowding * gap[inside]
+        cost[inside] = np.minimum(cost[inside], riding)
         return cost
 
     def division(self, families: Families) -> Float[np.ndarray, " divisions"]:

@@ -18,7 +18,8 @@ NOISE = 0.02  # in sizes: no place is known better
 DART = 0.3  # in sizes, beyond three usual steps
 SWERVE = 0.1  # of the way that a velocity predicts: its least error
 FEWEST = 10  # pairs from which anything is measured
-OVERLAP = 1.0
+TAIL = 2
+DARTS = 1
 HEADING = 1.0
 
 
@@ -31,8 +32,8 @@ class _Ends(NamedTuple):
 
 def student(distance: np.ndarray, usual: np.ndarray | float) -> np.ndarray:
     """Return minus the log density in the plane of a heavy-tailed vector of median length `usual`."""
-    scale = np.square(usual) / (np.sqrt(2) - 1)
-    return np.log(np.pi * scale / 2) + 3 * np.log1p(distance**2 / scale)
+    scale = np.square(usual) / (2 ** (1 / TAIL) - 1)
+    return np.log(np.pi * scale / TAIL) + (TAIL + 1) * np.log1p(distance**2 / scale)
 
 
 class Motion:
@@ -66,7 +67,7 @@ class Motion:
         ways = self._miss(old, new, 0)
         darts = ways > self.dart_limit
         self._usual_dart = np.median(np.append(ways[darts], 1))
-        self._dart_cost = np.log((len(ways) + 1) / (darts.sum() + 0.1))
+        self._dart_cost = np.log((len(ways) + 1) / (darts.sum() + DARTS))
         self._bearings = [_angle_costs(each) for each in self._bearing(old[darts], new[darts])]
         self._turns = _angle_costs(self._turn(old, new))
 

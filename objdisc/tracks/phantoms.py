@@ -21,13 +21,13 @@ Values = Float[np.ndarray, " tracks"]
 
 LAG = 4  # frames over which two tracks' steps are compared
 FAINTER = 0.7  # of an object's contrast: the most that its reflection has
-SEE_THROUGH = 0.15
+SEE_THROUGH = 0.25
 MISFIT = 0.4  # of a step
 JITTER = 0.008
 SPELL = 48
 STEADY = 0.6
 PROOF = 0.06
-REACH = 3
+SOLO = 0.25
 NEIGHBOURS = 5
 TRAVEL, DRIFT = 0.5, 0.12
 ALIKE = 0.5
@@ -52,9 +52,24 @@ class _Steps(NamedTuple):
 
 
 def followers(seen: Candidates, chains: list[Chain], presence: Presence) -> Marks:
-    """Mark the fainter mirror images of other tracks, and the light and shade that go with them."""
+    """Mark the tracks of what objects cast: their reflections, shadows and light."""
+    return _reflections(seen, chains, presence) | _light_and_shade(seen, chains)
+
+
+def _light_and_shade(seen: Candidates, chains: list[Chain]) -> Marks:
+    """Mark what only brightens or dims the ground's texture, where other travellers hide it."""
+    travels = np.array([_travel(seen, rows) > TRAVEL for rows in chains], bool)
+    if not travels.any():
+        return travels
+    see_through = np.array([seen.table["see_through"][rows].mean(dtype=float) for rows in chains])
+    opaque = max(np.quantile(see_through[travels], 0.25), 0)
+    one_sided = np.abs(_medians(seen.table["brightening"], chains)) > 0.9
+    return travels & one_sided & (see_through > opaque + SEE_THROUGH)
+
+
+def _reflections(seen: Candidates, chains: list[Chain], presence: Presence) -> Marks:
+    """Mark the tracks that move as the mirror images of stronger ones."""
     contrast = _medians(seen.table["contrast"], chains)
-    see_through = _medians(seen.table["see_through"], chains).clip(0)
     steps, whole_way = _steps(presence, _medians(seen.size, chains))
     track, leader, _, ours, theirs, apart = steps
     # A link may have passed from one fish's image to another's, so each spell is judged alone.
@@ -75,11 +90,7 @@ def followers(seen: Candidates, chains: list[Chain], presence: Presence) -> Mark
     across = way(mirrored, shared(ours.real, -theirs.real))
     along = way(mirrored, shared(ours.imag, theirs.imag))
     proven = np.minimum(across, along) > PROOF * (whole_way + 1)
-    reflections = proven & (way(mirrored, np.abs(ours)) > whole_way / 2)
-
-    cast = in_spells_of(steps.agree(theirs)) & (apart < REACH)
-    cast &= see_through[track] > SEE_THROUGH + see_through[leader]
-    return reflections | (way(cast, np.abs(ours)) > np.maximum(whole_way / 4, TRAVEL))
+    return proven & (way(mirrored, np.abs(ours)) > whole_way / 2)
 
 
 def _steps(presence: Presence, sizes: Values) -> tuple[_Steps, Values]:
@@ -109,9 +120,12 @@ def flickers(seen: Candidates, chains: list[Chain], evidence: Float[np.ndarray, 
     return totals < np.maximum(needed, min(LEAST_EVIDENCE, usual / 4))
 
 
-def marks(seen: Candidates, chains: list[Chain]) -> Marks:
+def marks(seen: Candidates, chains: list[Chain], presence: Presence) -> Marks:
     """Mark what changes in its place, as a clock or a hole that is dug, unless its like travels."""
-    ways = np.array([_travel(seen, rows) for rows in chains])
+    alone = np.zeros(len(seen) + 1, bool)
+    alone[presence.row] = presence.alone(np.ones(len(presence.row), bool))
+    # A mark seems to move while something passes over it, so a track is judged when it is alone.
+    ways = np.array([_travel(seen, rows[alone[rows]] if alone[rows].mean() > SOLO else rows) for rows in chains])
     travels = ways > TRAVEL
     if not travels.any():
         return travels

@@ -1,7 +1,7 @@
 """Where each track is in every frame of its life, and which blobs it touches there."""
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
 
 from objdisc.core import boxes
 from objdisc.tracks.blobs import Blobs
@@ -25,10 +25,10 @@ class Presence:
         self.starts = np.cumsum([0, *map(len, spans)])
         self.owner = np.repeat(np.arange(len(chains)), np.diff(self.starts))
         self.time = np.concatenate([np.zeros(0, int), *spans])
-        self.box, self.row = np.zeros((len(self.time), 4)), np.full(len(self.time), NONE)
-        for start, span, rows in zip(self.starts, spans, chains, strict=False):
-            self.box[start : start + len(span)] = boxes.interpolated(seen.box[rows], seen.time[rows], span)
-            self.row[start + seen.time[rows] - span[0]] = rows
+        self.row = np.full(len(self.time), NONE)
+        for track, rows in enumerate(chains):
+            self.row[self.at(np.array(track), seen.time[rows])] = rows
+        self.box = self.interpolated(seen.box)
         place, blob, shared = blobs.touching(self.time, self.box, 6)
         smaller = np.minimum(boxes.area(self.box[place]), boxes.area(blobs.seen.box[blob]))
         found = self.row[place] != NONE
@@ -47,6 +47,13 @@ class Presence:
     def at(self, tracks: Rows, time: Rows) -> Rows:
         """Return the rows of some tracks, in frames that they have."""
         return self.starts[tracks] + time - self.time[self.starts[tracks]]
+
+    def interpolated(self, values: Float[np.ndarray, "candidates columns"]) -> Float[np.ndarray, "rows columns"]:
+        """Return the candidates' values in each row, on straight lines across the gaps."""
+        found = np.flatnonzero(self.row != NONE)
+        if not len(found):
+            return values[:0]
+        return boxes.interpolated(values[self.row[found]], found, np.arange(len(self.row)))
 
     def hosts(self, among: Bool[np.ndarray, " tracks"]) -> Rows:
         """Return the strongest track, `among` some, that touches any of each row's blobs."""

@@ -11,7 +11,7 @@ from objdisc.tracks.candidates import Candidates
 from objdisc.tracks.tracklets import Chain
 
 CLAMP = 1
-POWER = 8
+POWER = 4
 LARGER = 6
 GAP_WEIGHT = 0.01  # of the straight way across a gap; without it, a curve would swing wide
 STEADIER_EXTENT = 2.5  # a box's extent is smoothed over this many times as long as its centre

@@ -130,7 +130,7 @@ def _real(seen: Candidates, linked: Linked, blobs: Blobs, min_size: float) -> li
     if chains:
         chains = without(chains, phantoms.flickers(seen, chains, linked.costs.evidence))
     chains = without(chains, phantoms.followers(seen, chains, Presence(seen, chains, blobs)))
-    return without(chains, phantoms.marks(seen, chains))
+    return without(chains, phantoms.marks(seen, chains, Presence(seen, chains, blobs)))
 
 
 def _multiplying(seen: Candidates, linked: Linked, real: Bool[np.ndarray, " rows"]) -> bool:

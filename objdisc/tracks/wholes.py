@@ -4,6 +4,8 @@ The network can take a thing unlike any that it knows for a part, for several, o
 one frame shows that. But parts are never seen apart, and they move as one.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from jaxtyping import Bool, Float
 from scipy import ndimage
@@ -11,96 +13,147 @@ from scipy import ndimage
 from objdisc.core import boxes
 from objdisc.core.statistics import weighted_median
 from objdisc.tracks.blobs import Blobs
-from objdisc.tracks.candidates import Candidates, Rows
-from objdisc.tracks.detections import BLOB, VOTED, LEFT_OVER
+from objdisc.tracks.candidates import Candidates, Neighbours, Rows
+from objdisc.tracks.detections import LEFT_OVER, VOTED
 from objdisc.tracks.presence import Presence
 from objdisc.tracks.tracklets import NONE, Chain
 
 Marks = Bool[np.ndarray, " tracks"]
+RowMarks = Bool[np.ndarray, " rows"]  # of a `Presence`
 
 APART = 0.15  # of a track's frames: one that is alone for longer is no part
-DRIFT = 0.5  # of its size: nor is one that draws this far away
-RIGID = 0.04  # a blob whose shape wavers by less than this, as it travels, is one object
-# The votes for a track are doubtful below the first of these mean scores, and sure above the second.
+DRIFT = 0.3  # of its size: nor is one that draws this far away
+NESTED = 0.7  # of the smaller of two boxes
+UNLIKE = 0.04  # in colour: less is the same thing
+# The votes for a track are doubtful below the first of these mean scores, and sure above the next.
 DOUBTFUL, SURE = 0.6, 0.67
-WHOLE = 0.7  # a box with less of its blob's than this holds only a part
+WHOLE = 0.7  # a box with less of the whole one's area than this holds only a part
 MERGED = 1.4  # a candidate with this many times a track's own area holds another object too
 SPECK = 0.05  # of the usual blob's area
-NAMED = 0.7
-UNNAMED = 0.55
-DEBUG = 0
+NAMED, UNNAMED = 0.7, 0.55  # the score of a blob that some track has touched, and of any other
+Q = 0.5
+PART = 0.6
 
 
-def made_whole(seen: Candidates, chains: list[Chain], phantoms: Marks, blobs: Blobs, doubtful: float) -> np.ndarray:
-    """Return a table in which each candidate is one whole object, as far as the tracks can tell."""
+class _Tracks(NamedTuple):
+    """The tracks so far, strongest first and phantoms last."""
+
+    presence: Presence
+    scores: Float[np.ndarray, " tracks"]
+    colours: Float[np.ndarray, "rows 3"]
+    phantoms: Marks
+
+    def unlikeness(self, first: Rows, second: Rows) -> Float[np.ndarray, " pairs"]:
+        return np.abs(self.colours[first] - self.colours[second]).mean(1)
+
+    def nesting(self, first: Rows, second: Rows) -> Float[np.ndarray, " pairs"]:
+        """Return the share of the smaller of two rows' boxes that lies in the other."""
+        ours, theirs = self.presence.box[first], self.presence.box[second]
+        return boxes.intersection(ours, theirs) / np.minimum(boxes.area(ours), boxes.area(theirs))
+
+
+def made_whole(
+    seen: Candidates, chains: list[Chain], phantoms: Marks, blobs: Blobs, doubtful: float
+) -> np.ndarray:
+    """Return a table in which each candidate is one whole object, as far as the tracks can tell.
+
+    Parts go. A track that is not whole takes the blobs in which it is alone. A blob that holds no
+    track becomes a candidate.
+    """
     strengths = [np.sum(seen.score[rows] * seen.size[rows]) for rows in chains]
     order = np.lexsort([np.negative(strengths), phantoms])
-    chains, phantoms = [chains[track] for track in order], phantoms[order]
+    chains = [chains[track] for track in order]
     presence = Presence(seen, chains, blobs)
     scores = np.array([seen.score[rows].mean() for rows in chains])
-    parts, composite = _parts(presence, scores, phantoms, doubtful)
+    colours = seen.table["colours"].reshape(-1, 3, 3).mean(1, float)
+    tracks = _Tracks(presence, scores, presence.interpolated(colours), phantoms[order])
 
+    parts, composite = _parts(tracks, doubtful)
     present = ~parts[presence.owner]
-    alone = presence.alone(present)
-    wholes = _around_blobs(presence)
-    wholes["kind"], wholes["score"] = LEFT_OVER, wholes["score"] * NAMED
-    tables = []
-    for track in np.flatnonzero(~parts & ~phantoms):
+    present &= ~_doubles(tracks, present)
+    alone, wholes = presence.alone(present) & present, _around_blobs(presence)
+    whole_areas = boxes.area(wholes["box"])
+    tables = [_free_blobs(presence, present)]
+    for track in np.flatnonzero(~parts):
         own = presence.of(track)
-        found, solo = own[presence.row[own] != NONE], own[alone[own]]
-        if len(solo):
-            own_area = ndimage.median_filter(wholes["area"][solo], 9, mode="reflect")
-            merged = seen.table["area"][presence.row[found]] > MERGED * np.interp(found, solo, own_area)
-            found = found[alone[found] | ~merged]
-        if len(solo) > len(own) / 3:
-            share = np.median(boxes.area(presence.box[solo]) / boxes.area(wholes["box"][solo]))
-            unvoted = (seen.table["kind"][chains[track]] != VOTED).mean() > 0.5
-            if composite[track] or unvoted or scores[track] < max(doubtful, SURE * (share < WHOLE)):
-                tables.append(wholes[solo])
-                found = found[~alone[found]]
-        tables.append(seen.table[presence.row[found]])
-
-    free = blobs.seen.table.copy()
-    named = np.isin(np.arange(len(free)), presence.blob)
-    free["score"] *= np.where(named, NAMED, UNNAMED)
-    free["kind"][named] = LEFT_OVER
-    taken = np.isin(np.arange(len(free)), presence.blob[present[presence.place]])
-    sizeable = free["area"] > SPECK * weighted_median(free["area"], free["area"])
-    table = np.concatenate([free[~taken & sizeable & (free["score"] > 0.1)], *tables])
+        found, solo = own[(presence.row[own] != NONE) & present[own]], own[alone[own]]
+        candidates = seen.table[presence.row[found]]
+        if not len(solo):
+            tables.append(candidates)
+            continue
+        # In company, a candidate can hold the other too, or only a piece of this one.
+        fits = alone[found] | (candidates["area"] < MERGED * _usual(wholes["area"], solo, found))
+        shares = boxes.area(presence.box[solo]) / whole_areas[solo]
+        partial = np.quantile(shares, Q) < WHOLE and (composite[track] or scores[track] < SURE)
+        rigid = composite[track] and blobs.rigid[presence.main[solo]].mean() > 0.5
+        unvoted = (seen.table["kind"][chains[track]] != VOTED).mean() > 0.5
+        if len(solo) > len(own) / 3 and (partial or rigid or unvoted or scores[track] < doubtful):
+            tables.append(wholes[solo])
+            whole_area = _usual(whole_areas, solo, found)
+            fits &= ~alone[found] & (boxes.area(candidates["box"]) > PART * whole_area)
+        tables.append(candidates[fits])
+    table = np.concatenate(tables)
     return table[np.argsort(table["time"], kind="stable")]
 
 
-def _parts(presence: Presence, scores: Float[np.ndarray, " tracks"], phantoms: Marks, doubtful: float) -> tuple[Marks, Marks]:
+def _parts(tracks: _Tracks, doubtful: float) -> tuple[Marks, Marks]:
     """Mark the tracks that are parts of stronger ones, and those that have large parts."""
-    hosts = presence.hosts(~phantoms)
+    presence, scores = tracks.presence, tracks.scores
+    hosts = presence.hosts(~tracks.phantoms)
     parts, composite = np.zeros((2, len(scores)), bool)
-    for track in np.flatnonzero(~phantoms):
+    for track in np.flatnonzero(~tracks.phantoms):
         own = presence.of(track)
         hosted = own[hosts[own] < track]
         if len(hosted) < (1 - APART) * len(own):
             continue
+        rigid = presence.blobs.rigid[presence.main[hosted]].mean() > 0.5
         host = np.bincount(hosts[hosted]).argmax()
-        hosted = hosted[hosts[hosted] == host]
-        ours, theirs = presence.box[hosted], presence.box[presence.at(hosts[hosted], presence.time[hosted])]
-        smaller = np.minimum(boxes.area(ours), boxes.area(theirs))
-        beside = np.median(boxes.intersection(ours, theirs) / smaller) < 0.6
-        if _drift(ours, theirs) > DRIFT:
-            continue
-        two = beside and min(scores[[track, host]]) > doubtful
-        wavering = _wavering(presence.blobs.seen, presence.main[hosted], np.sqrt(np.median(smaller)))
-        if DEBUG and len(own) > 15: print(presence.time[own[0]], len(own), ours[0].round(), scores[[track, host]].round(2), beside, round(_drift(ours, theirs), 2), round(wavering, 3))
-        parts[track] = not two or wavering < RIGID
-        composite[host] |= parts[track] and beside and scores[track] > scores[host] - 0.15 and len(hosted) > len(presence.of(host)) / 3
+        ours = hosted[hosts[hosted] == host]
+        theirs = presence.at(hosts[ours], presence.time[ours])
+        beside = np.median(tracks.nesting(ours, theirs)) < NESTED - 0.1
+        drifts = _drift(presence.box[ours], presence.box[theirs]) > DRIFT
+        unlike = np.median(tracks.unlikeness(ours, theirs)) > UNLIKE
+        score = min(scores[[track, host]])
+        distinct = (unlike or score > SURE) and (drifts or (beside and score > doubtful))
+        parts[track] = rigid or not distinct
+        composite[host] |= parts[track] and beside and len(ours) > len(presence.of(host)) / 3
     return parts, composite
 
 
+def _doubles(tracks: _Tracks, present: RowMarks) -> RowMarks:
+    """Mark the rows that lie in a stronger track's box, or around it, and have its colours."""
+    presence = tracks.presence
+    rows = np.flatnonzero(present & ~tracks.phantoms[presence.owner])
+    time, centres = presence.time[rows], boxes.centre(presence.box[rows])
+    own, other = rows[np.stack(Neighbours(time, centres).nearest(time, centres, 4))]
+    same = (tracks.nesting(own, other) > NESTED) & (tracks.unlikeness(own, other) < UNLIKE)
+    return np.isin(np.arange(len(present)), own[same & (own > other)])
+
+
 def _around_blobs(presence: Presence) -> np.ndarray:
-    """Return each row's main blob, with a box around all that it touches."""
+    """Return each row's main blob as a candidate, with a box around all that the row touches."""
     table = presence.blobs.seen.table
     wholes = table[presence.main]
     np.minimum.at(wholes["box"][:, :2], presence.place, table["box"][presence.blob, :2])
     np.maximum.at(wholes["box"][:, 2:], presence.place, table["box"][presence.blob, 2:])
+    wholes["kind"], wholes["score"] = LEFT_OVER, NAMED * wholes["score"]
     return wholes
+
+
+def _free_blobs(presence: Presence, present: RowMarks) -> np.ndarray:
+    """Return, as candidates, the blobs that hold no track and are more than specks."""
+    table = presence.blobs.seen.table.copy()
+    free = table["area"] > SPECK * weighted_median(table["area"], table["area"])
+    free[presence.blob[present[presence.place]]] = False
+    named = np.isin(np.arange(len(table)), presence.blob)
+    table["kind"][named] = LEFT_OVER
+    table["score"] *= np.where(named, NAMED, UNNAMED)
+    return table[free & (table["score"] > 0.1)]
+
+
+def _usual(values: Float[np.ndarray, " rows"], known: Rows, asked: Rows) -> np.ndarray:
+    """Return what a track's values are about, near the asked rows, going by the known ones."""
+    return np.interp(asked, known, ndimage.median_filter(values[known], 9, mode="reflect"))
 
 
 def _drift(box: Float[np.ndarray, "time 4"], host: Float[np.ndarray, "time 4"]) -> float:
@@ -108,14 +161,3 @@ def _drift(box: Float[np.ndarray, "time 4"], host: Float[np.ndarray, "time 4"]) 
     first, _, last = np.array_split(boxes.centre(box) - boxes.centre(host), 3)
     size = np.sqrt(np.median(boxes.area(box)))
     return float(np.hypot(*(last.mean(0) - first.mean(0))) / size) if len(last) else 0.0
-
-
-def _wavering(blobs: Candidates, rows: Rows, size: float) -> float:
-    """Return by what share a blob's area and axes waver, at steps of half `size` along its way."""
-    rows = rows[(rows != NONE) & (blobs.margin[rows] > 0)]
-    way = np.maximum.accumulate(np.hypot(*(blobs.centre[rows] - blobs.centre[rows[:1]]).T))
-    stations = blobs.table[rows[np.unique(way // (size / 2), return_index=True)[1]]]
-    if len(stations) < 5:
-        return np.inf
-    shape = np.log(np.c_[stations["area"], stations["axes"]])
-    return float(np.median(np.abs(np.diff(shape, 2, axis=0)).max(1)) / 2)  # growth is no wavering

@@ -1,6 +1,5 @@
 """From a video, or many, to a folder of results, in one call."""
 
-import hashlib
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -24,9 +23,10 @@ from objdisc.models.model import Model
 from objdisc.models.store import load
 from objdisc.pipeline.cache import Cache
 from objdisc.pipeline.families import follow
-from objdisc.reading.fingerprints import content_hash, fingerprint_of
+from objdisc.reading.fingerprints import content_hash
 from objdisc.reading.recordings import open_recording
 from objdisc.results.destination import reserve
+from objdisc.results.source import recording_fingerprint, source_record
 
 
 def discover(
@@ -49,6 +49,7 @@ def discover(
     join: bool = False,
     dask: str | None = None,
     divide: bool = False,
+    only: str | None = None,
 ) -> Scene | Any:  # a union with a list would make every caller's type checker ask which
     """Find and follow the moving objects in a video, or in each of many.
 
@@ -63,8 +64,8 @@ def discover(
         end: the frame to stop before.
         stride: use every `stride`-th frame. The results keep the source's numbers and times.
         layout: the order of an array's axes, where its shape leaves that open.
-        overwrite: write even if `out` holds other files, or the results of another input.
-        fast: use the weights as they are, without learning from this video.
+        overwrite: write even if `out` holds other files, edits, or the results of another input.
+        fast: changes nothing. `discover` never learns from the video; `train` does.
         objects: the number of individuals in the scene. Each keeps its id when it hides or leaves.
         regions: a LabelMe file. Nothing is found in its `ignore` shapes or outside its `arena`s.
         min_size: drop objects that are usually smaller than this many pixels across.
@@ -73,6 +74,7 @@ def discover(
         join: take the inputs as the parts of one recording, in order.
         dask: the address of a Dask scheduler, whose workers share this machine's disk.
         divide: objects can divide. The mother's id then ends, and two new ones begin.
+        only: "tracks" writes the tables, the background and the report, and no masks or movies.
 
     Returns:
         A `Scene`, or for a batch a list of them.
@@ -85,6 +87,7 @@ def discover(
         *(model, slots, start, end, stride, layout, fast, objects),
         *(Regions() if regions is None else read_regions(regions), min_size, background, fps),
         divide,
+        only,
     )
     settings.require_usable()
     inputs = list_inputs(source, join)
@@ -121,23 +124,25 @@ def _discover(parts: list[Any], folder: Path, settings: Settings, overwrite: boo
         layout=settings.layout,
         fps=settings.fps,
     )
-    options, fingerprint = settings.options(video), _fingerprint(parts)
+    options, fingerprint = settings.options(video), recording_fingerprint(parts)
     # NumPy's products here are small, and its idle threads would spin on the cores that frames use.
     with reserve(folder, parts, fingerprint, overwrite=overwrite), threadpool_limits(1, "blas"):
         model = _load(settings)
         record = settings.record(model)
         findings = follow(model, video, options, Cache(folder, _source_key(parts, settings)))
-        write_scene(findings, video, folder, fingerprint=fingerprint, settings=record)
+        write_scene(
+            findings,
+            video,
+            folder,
+            fingerprint=fingerprint,
+            settings=record,
+            source=source_record(parts),
+        )
 
 
 def _load(settings: Settings) -> Model:
     model = load(settings.model)
     return model if settings.slots is None else model.with_slots(settings.slots)
-
-
-def _fingerprint(parts: list[Any]) -> str:
-    each = [fingerprint_of(part) for part in parts]
-    return each[0] if len(each) == 1 else hashlib.sha256("".join(each).encode()).hexdigest()
 
 
 def _source_key(parts: list[Any], settings: Settings) -> str:

@@ -207,7 +207,7 @@ def test_the_steering_reaches_the_passes_and_is_recorded(family, clip, out, tmp_
     flags = {"fast": True, "objects": np.int64(2), "min_size": 4.5, "fps": 2.0}
     scene = discover(clip, out=out, regions=regions, background=tmp_path / "empty.png", **flags)
     (options,) = family.options_given
-    assert (options.fast, options.objects, options.min_size) == (True, 2, 4.5)
+    assert (options.objects, options.min_size) == (2, 4.5)
     assert not options.allowed[:20, 10:].any() and (~options.allowed).sum() == 20 * 54
     np.testing.assert_array_equal(options.background, noise(1)[0])
     assert scene.tracks["seconds"].tolist() == [number / 2 for number in range(8)]

@@ -18,6 +18,7 @@ def discover(inputs: list[str], **flags: Any) -> None:
     from objdisc import discovery, runtime
     from objdisc.jobs.batch import Batch, BatchError
     from objdisc.jobs.batch_folder import SUMMARY
+    from objdisc.results.destination import read_marker
 
     runtime.cache_compiled_code()
     runtime.keep_freed_memory()
@@ -30,9 +31,41 @@ def discover(inputs: list[str], **flags: Any) -> None:
         print(found.summary)
         print(found[0].folder.parent / SUMMARY)
         return
-    frames, objects = len(found.masks), len(found.ids)
+    frames, objects = read_marker(found.folder)["frames"], len(found.ids)
     print(f"Found {objects} object{'s' * (objects != 1)} in {frames} frames.")
     print(found.folder / "report.html")
+
+
+def review(folder: str, port: int) -> None:
+    """Check and correct the tracks, and draw regions, in a page that saves."""
+    from objdisc.review.server import serve
+
+    serve(objdisc.Scene(folder).folder, port)
+
+
+def edit(folder: str, start: int, end: int | None, undo: bool, **ids: Any) -> None:
+    """Swap, merge, split or delete objects, or undo the last edit."""
+    from objdisc.export.report import count_edits
+    from objdisc.results.destination import BATCH_MARKER, MEASURES_MARKER
+    from objdisc.results.edits import read_history
+
+    if undo and (start or end is not None):
+        raise InputError("--undo takes back a whole edit; drop --start and --end.")
+    scene = objdisc.Scene(folder)
+    if undo:
+        before = read_history(scene.folder).edits
+        scene.undo()
+        print(f"Undone: {before[-1]}.")
+    else:
+        kind, given = next((kind, given) for kind, given in ids.items() if given is not None)
+        objects = given if isinstance(given, list) else [given]
+        getattr(scene, kind)(*objects, start=start, end=end)
+        print(f"{str(read_history(scene.folder).edits[-1]).capitalize()}.")
+    if count_edits(scene.folder) and (scene.folder / "overlay.mp4").exists():
+        print("overlay.mp4 is out of date: it shows the ids from before the edits.")
+    batch = scene.folder.parent
+    if (batch / BATCH_MARKER).exists() and (batch / MEASURES_MARKER).exists():
+        print(f"The batch's own tables are out of date; run objdisc measure on {batch}.")
 
 
 def measure(folder: str, **flags: Any) -> None:

@@ -34,6 +34,8 @@ def _parser() -> ArgumentParser:
     subcommands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for command, add_flags in (
         (commands.discover, _discover_flags),
+        (commands.review, _review_flags),
+        (commands.edit, _edit_flags),
         (commands.measure, _measure_flags),
         (commands.export, _export_flags),
         (commands.train, _train_flags),
@@ -52,10 +54,11 @@ def _discover_flags(parser: ArgumentParser) -> None:
     add("inputs", nargs="+", metavar="INPUT", help=f"{_INPUT}; or a folder of videos")
     add("--out", required=True, metavar="DIR", help="the folder for masks, tracks and the report")
     _model_flags(parser, f"{_MODEL} (default: tracker)", default="tracker")
-    add("--overwrite", action="store_true", help="write even if DIR holds other files")
+    add("--overwrite", action="store_true", help="write even if DIR holds other files, or edits")
     _frame_flags(parser)
     add = parser.add_argument_group("options, none of which is required").add_argument
-    add("--fast", action="store_true", help="do not learn from this video")
+    add("--fast", action="store_true", help="changes nothing; only train learns from a video")
+    add("--only", choices=("tracks",), help="write the tables and the report, no masks or movies")
     add("--objects", type=int, metavar="N", help="the scene holds N individuals, with ids 1 to N")
     add("--divide", action="store_true", help="objects can divide, as cells do")
     add("--regions", metavar="FILE", help="LabelMe's JSON, with shapes labelled ignore or arena")
@@ -75,10 +78,27 @@ def _rate(text: str) -> float:
         raise ArgumentTypeError(f"{text!r} is not a rate such as 29.97 or 1/60") from None
 
 
+def _review_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", metavar="DIR", help="what discover wrote for one video")
+    add("--port", type=int, default=0, metavar="N", help="on 127.0.0.1 (default: any free one)")
+
+
+def _edit_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", help="what discover wrote for one video")
+    add = parser.add_mutually_exclusive_group(required=True).add_argument
+    add("--swap", type=int, nargs=2, metavar=("A", "B"), help="A and B exchange ids")
+    add("--merge", type=int, nargs=2, metavar=("A", "B"), help="B becomes A")
+    add("--split", type=int, metavar="A", help="A gets a new id")
+    add("--delete", type=int, metavar="A", help="A is no object")
+    add("--undo", action="store_true", help="take back the last edit")
+    _range_flags(parser)
+
+
 def _measure_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", metavar="DIR", help="what discover wrote, for one video or a batch")
-    add("--regions", metavar="FILE", help="zones and lines (default: those given to discover)")
+    add("--regions", metavar="FILE", help="zones and lines (default: from review or discover)")
     add("--pixel-size", metavar="LENGTH", help="as in 0.5mm or 40cm/812px, if no ruler is drawn")
     add("--bins", metavar="TIME", help="also measure in bins of this length, as in 60s or 5min")
     add = parser.add_argument_group("thresholds, in the unit of the tables").add_argument
@@ -146,11 +166,15 @@ def _clip_flags(parser: ArgumentParser) -> None:
     _layout_flag(parser)
 
 
-def _frame_flags(parser: ArgumentParser) -> None:
+def _range_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--start", type=int, default=0, metavar="FRAME", help="the first frame, counted from 0")
     add("--end", type=int, metavar="FRAME", help="the frame to stop before")
-    add("--stride", type=int, default=1, metavar="N", help="use every Nth frame")
+
+
+def _frame_flags(parser: ArgumentParser) -> None:
+    _range_flags(parser)
+    parser.add_argument("--stride", type=int, default=1, metavar="N", help="use every Nth frame")
     _layout_flag(parser)
 
 

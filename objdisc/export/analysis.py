@@ -22,9 +22,10 @@ from objdisc.measuring.timeline import Timeline
 from objdisc.measuring.trajectories import Trajectory, in_first_scene, trajectories_of
 from objdisc.measuring.units import Length, parse_pixel_size
 from objdisc.results import destination
+from objdisc.results.agreement import require_same_boxes, require_same_masks
 from objdisc.results.camera import read_timeline, steady_timeline
 from objdisc.results.masks import Masks
-from objdisc.results.replacing import BlockedError, Replacement
+from objdisc.results.replacing import replace_files
 from objdisc.results.shapes import read_shapes, shapes_of
 from objdisc.results.spreadsheets import write_rows
 from objdisc.results.tables import read_tracks
@@ -59,6 +60,10 @@ def read_folder(folder: Path, record: Record) -> tuple[np.ndarray, np.ndarray, T
     known = all(np.isin(rows["frame"], timeline.numbers).all() for rows in (tracks, shapes))
     if not known or len(timeline.numbers) != record["frames"]:
         raise InputError(f"The files in {folder} disagree about the frames; run discover again.")
+    require_same_boxes(folder, tracks)
+    require_same_masks(
+        folder, tracks, "masks/" if record.get("version") == 1 else "shapes.csv", shapes
+    )
     return tracks, shapes, timeline
 
 
@@ -171,9 +176,4 @@ def publish_measures(staged: Path, folder: Path, tables: Tables, settings: Recor
     marker.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
     for name, rows in new.items():
         write_rows(staged / name, rows.dtype.names or (), map(np.void.item, rows))
-    try:
-        with Replacement(folder) as replacement:
-            for name in (destination.MEASURES_MARKER, *dict.fromkeys([*old, *new]), *others):
-                replacement.put(staged / name, name)
-    except BlockedError as error:
-        raise InputError(f"{error}; close any program that has it open and run again.") from error
+    replace_files(staged, folder, dict.fromkeys([destination.MEASURES_MARKER, *old, *new, *others]))

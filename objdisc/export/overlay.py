@@ -16,6 +16,7 @@ from objdisc.results.masks import Labels, Region
 _LONGEST_OVERLAY = 1920
 _LONGEST_PANEL = 640
 _SMALLEST_TAGGED = 160  # on frames shorter than this, legible ids would hide the objects
+_MOST_TAGGED = 0.05  # of the picture; in a crowd the tags would hide it
 _TINT = 0.35
 _DARK = 16  # black, in the range of video
 _GOLDEN_TURN = 0.381966
@@ -74,9 +75,11 @@ def _draw(planes: Planes, regions: dict[int, Region], labels: Labels) -> None:
         opacity[_outline(mask, thickness)] = 1
         _blend(planes, top, left, opacity, id_)
         corners[id_] = top, left + len(columns) // 2
-    if min(height, width) >= _SMALLEST_TAGGED:
+    font_size = max(10, min(height, width) // 44)
+    tagged = sum(_tag(id_, font_size).size for id_ in corners) / (height * width)
+    if min(height, width) >= _SMALLEST_TAGGED and tagged <= _MOST_TAGGED:
         for id_, (top, middle) in corners.items():
-            _draw_tag(planes, id_, top, middle)
+            _draw_tag(planes, id_, top, middle, font_size)
 
 
 def _sample(span: slice, source: int, shown: int) -> tuple[int, np.ndarray]:
@@ -109,9 +112,9 @@ def _blend(planes: Planes, top: int, left: int, opacity: np.ndarray, id_: int) -
         box[:] = box + weight * (np.float32(value) - box) + 0.5
 
 
-def _draw_tag(planes: Planes, id_: int, top: int, middle: int) -> None:
-    height, width = planes.luma.shape
-    tag = _tag(id_, max(10, min(height, width) // 44))
+def _draw_tag(planes: Planes, id_: int, top: int, middle: int, font_size: int) -> None:
+    width = planes.luma.shape[1]
+    tag = _tag(id_, font_size)
     rows, columns = tag.shape
     top = max(0, top - rows - 2)
     left = min(max(0, middle - columns // 2), width - columns) // 2 * 2

@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,8 @@ from objdisc.export.overlay import colour_of
 from objdisc.export.trails import Trail, Trails
 from objdisc.measuring.homographies import project
 from objdisc.measuring.regions import Regions
-from objdisc.results.destination import MOSAIC
+from objdisc.results.destination import MOSAIC, has_masks
+from objdisc.results.edits import read_history
 from objdisc.results.links import read_parents
 from objdisc.results.masks import png_name
 
@@ -39,16 +41,21 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def write_report(
-    path: Path,
+def write_report(path: Path, page: dict[str, Any]) -> None:
+    """Write the page of these `contents`. It loads the files beside it, and no others."""
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(template("report.html").stream(page))
+
+
+def contents(
     folder: Path,
     record: Record,
     trails: Trails,
     clock: Clock,
     regions: Regions,
     analysis: Analysis | None,
-) -> None:
-    """Write the page for the results in `folder`. It loads the files beside it, and no others."""
+) -> dict[str, Any]:
+    """Return what the template shows of the results in `folder`."""
     picture, size, to_picture = "background.png", (record["height"], record["width"]), np.eye(3)
     if record.get("to_mosaic"):
         picture, size, to_picture = MOSAIC, mosaic_size(folder), np.array(record["to_mosaic"])
@@ -75,8 +82,10 @@ def write_report(
         "speeds": analysis and charts.speed_chart(analysis),
         "tables": analysis and charts.table_rows(analysis),
     }
-    page = _template("report.html").stream(
+    return dict(
         record=record,
+        movies=has_masks(record),
+        edits=count_edits(folder),
         notes=analysis.notes if analysis else [],
         trails=ordered,
         lanes=max(lanes.values(), default=0) + 1,
@@ -85,8 +94,11 @@ def write_report(
         heat_map=analysis and charts.heat_map(analysis, to_picture, *size),
         data=data,
     )
-    with path.open("w", encoding="utf-8") as file:
-        file.writelines(page)
+
+
+def count_edits(folder: Path) -> int:
+    """Return the number of edits that change an id, which the movies do not show."""
+    return sum(bool(edit.new_ids) for edit in read_history(folder).edits)
 
 
 def _drawn(id_: int, trail: Trail, lane: int, to_picture: np.ndarray) -> dict[str, Any]:
@@ -103,17 +115,20 @@ def _drawn(id_: int, trail: Trail, lane: int, to_picture: np.ndarray) -> dict[st
 
 def notebook_view(folder: Path, name: str, frames: int, ids: list[int], warnings: list[str]) -> str:
     """Return HTML that embeds all it shows, as the browser may be far from the files."""
-    movie, frames_shown = read_opening(folder / "overlay.mp4", _NOTEBOOK_MOVIE_BYTES)
+    movie, frames_shown = None, frames
+    if (folder / "overlay.mp4").exists():
+        movie, frames_shown = read_opening(folder / "overlay.mp4", _NOTEBOOK_MOVIE_BYTES)
     thumbnails = {
         id_: _thumbnail(folder / "objects" / png_name(id_)) for id_ in ids[:_NOTEBOOK_OBJECTS]
     }
-    return _template("notebook.html").render(
+    return template("notebook.html").render(
         name=name,
         report=readable(str(folder / "report.html")),
         frames=frames,
         frames_shown=frames_shown,
         objects=len(ids),
         movie=movie,
+        edits=count_edits(folder),
         thumbnails=thumbnails,
         warnings=warnings,
     )
@@ -153,9 +168,12 @@ def _span(seconds: float) -> str:
     return f"{seconds:.2g} s" if seconds < 1 else f"{seconds:.1f} s"
 
 
-def _template(name: str) -> jinja2.Template:
+@cache
+def template(name: str, package: str = "objdisc.export") -> jinja2.Template:
+    """Return a template of `package`, which may build on the report's."""
+    loaders = [jinja2.PackageLoader(each) for each in (package, "objdisc.export")]
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("objdisc.export"),
+        loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

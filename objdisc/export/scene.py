@@ -1,4 +1,4 @@
-"""Open a folder that `discover` wrote, measure it and export it."""
+"""Open a folder that `discover` wrote, and correct, measure or export it."""
 
 import logging
 from functools import cached_property
@@ -9,24 +9,20 @@ from jaxtyping import UInt8
 from PIL import Image
 
 from objdisc.errors import InputError
-from objdisc.export import report
-from objdisc.export.analysis import (
-    analyse,
-    on_ground,
-    publish_measures,
-    read_folder,
-    recorded_regions,
-    replay,
-)
+from objdisc.export import editing, report
+from objdisc.export.analysis import on_ground, read_folder, recorded_regions
 from objdisc.export.coco import is_coco_export, write_coco
 from objdisc.export.ctc import write_ctc
 from objdisc.export.cvat import is_cvat_export, write_cvat
 from objdisc.export.dlc import is_dlc_export, write_dlc
-from objdisc.folders import claim, expand_home, explain_write_errors, write_atomically
+from objdisc.export.measured import DRAWN_REGIONS, Choices, write_measured
+from objdisc.folders import expand_home, explain_write_errors, write_atomically
 from objdisc.measuring.measures import Measures
 from objdisc.measuring.regions import read_regions
 from objdisc.measuring.thresholds import parse_thresholds
 from objdisc.results import destination
+from objdisc.results.agreement import require_same_boxes
+from objdisc.results.edits import DELETE, MERGE, SPLIT, SWAP, Edit, read_history
 from objdisc.results.links import read_parents
 from objdisc.results.masks import Masks, numbered_pngs
 from objdisc.results.tables import read_tracks
@@ -43,9 +39,10 @@ class Scene:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = expand_home(folder).absolute()
-        record = destination.read_marker(self.folder)
-        if not record.get("finished"):
-            raise InputError(f"The results in {folder} are incomplete; run discover again.")
+        record = destination.read_finished(self.folder)
+        if read_history(self.folder).unwritten:
+            with destination.lock(self.folder):
+                editing.finish(self.folder)
         self.name: str = record["name"]
         self.warnings: list[str] = record["warnings"]
         self._frames: int = record["frames"]
@@ -64,6 +61,7 @@ class Scene:
     @cached_property
     def masks(self) -> Masks:
         """A sequence of label images, read on demand; `masks.numbers` gives their frames."""
+        self._require_masks()
         return Masks(self.folder / "masks")
 
     @cached_property
@@ -71,6 +69,42 @@ class Scene:
         """The scene with the objects removed."""
         with Image.open(self.folder / "background.png") as image:
             return np.array(image)
+
+    def swap(self, a: int, b: int, *, start: int = 0, end: int | None = None) -> None:
+        """Exchange the ids `a` and `b`, from frame `start` up to but not including `end`."""
+        self._change(Edit(SWAP, a, b, start, end))
+
+    def merge(self, a: int, b: int, *, start: int = 0, end: int | None = None) -> None:
+        """Make `b` part of `a` in those frames. Where both show, they are one object."""
+        self._change(Edit(MERGE, a, b, start, end))
+
+    def split(self, a: int, *, start: int = 0, end: int | None = None) -> int:
+        """Give `a` a new id in those frames, and return that id."""
+        return max(self._change(Edit(SPLIT, a, None, start, end)).ids)
+
+    def delete(self, a: int, *, start: int = 0, end: int | None = None) -> None:
+        """Make `a` no object in those frames."""
+        self._change(Edit(DELETE, a, None, start, end))
+
+    def undo(self) -> None:
+        """Take back the last edit."""
+        self._change(None)
+
+    def _change(self, edit: Edit | None) -> Edit:
+        for name in ("tracks", "ids", "masks"):
+            vars(self).pop(name, None)
+        with destination.lock(self.folder):
+            editing.finish(self.folder)
+            edit, _ = editing.change(self.folder, edit)
+            list(editing.write_pictures(self.folder))
+        return edit
+
+    def _require_masks(self) -> None:
+        if not destination.has_masks(self._record):
+            raise InputError(
+                f"{self.folder} has no masks, since it was made with --only tracks; "
+                "run discover again without that."
+            )
 
     def measure(
         self,
@@ -89,7 +123,8 @@ class Scene:
         Times are seconds, or text such as "5min". Lengths are in the unit of the tables.
 
         Args:
-            regions: a LabelMe file of zones and lines; by default those that `discover` was given.
+            regions: a LabelMe file of zones and lines; by default those drawn in `objdisc review`,
+                or else those that `discover` was given.
             pixel_size: a length such as "0.5mm" or "40cm/812px". By default the scale is that of
                 a ruler or a floor among the regions, or the microscope's, or else pixels.
             bins: also measure in bins of this time.
@@ -111,23 +146,15 @@ class Scene:
             touch=touch,
             longest_gap=longest_gap,
         )
-        folder, given = self.folder, None if regions is None else read_regions(regions)
-        with claim(folder, marker=destination.MARKER, overwrite=False):
-            record = Scene(folder)._record  # discover may have run again since
+        folder = self.folder
+        if regions is None and (folder / DRAWN_REGIONS).exists():
+            regions = folder / DRAWN_REGIONS
+        given = None if regions is None else read_regions(regions)
+        with destination.lock(folder):
+            record = destination.read_finished(folder)  # discover may have run again since
+            editing.finish(folder)
             used = recorded_regions(record) if given is None else on_ground(given, folder, record)
-            analysis = analyse(folder, record, used, pixel_size, thresholds)
-            settings = {
-                "pixel_size": analysis.calibration.pixel_height,
-                "unit": analysis.calibration.unit,
-                "to_floor": analysis.calibration.matrix.tolist(),
-                "regions": [roi._asdict() for roi in used.rois],
-                "thresholds": thresholds._asdict(),
-                "notes": analysis.notes,
-            }
-            with destination.stage(folder) as staged:
-                page = staged / "report.html"
-                report.write_report(page, folder, record, *replay(analysis, record), used, analysis)
-                publish_measures(staged, folder, analysis.tables, settings)
+            analysis, _ = write_measured(folder, record, Choices(used, pixel_size, thresholds))
         for note in analysis.notes:
             logging.getLogger("objdisc").warning(note)
         return Measures.of(analysis.tables)
@@ -151,6 +178,7 @@ class Scene:
                 raise InputError(
                     f"{path} belongs to the results themselves; give --out another name."
                 )
+            require_same_boxes(self.folder, self.tracks)
             if format == "ctc":
                 parents, last_id = read_parents(self.folder), int(self.tracks["id"].max(initial=0))
                 write_ctc(path, self.masks, parents, last_id, overwrite)

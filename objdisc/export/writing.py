@@ -4,8 +4,8 @@ import itertools
 import logging
 import operator
 import tempfile
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Sequence
+from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -48,10 +48,12 @@ def write_scene(
     *,
     fingerprint: str = "",
     settings: dict[str, Any] | None = None,
+    source: Sequence[dict[str, Any]] = (),
 ) -> Scene:
     """Write every output into `folder`. Earlier results there stay until the new ones are whole.
 
     `fingerprint` and `settings` are stored, for a later run to tell whether it would do the same.
+    `source` says where the video is.
     """
     if findings.last_id > LARGEST_ID:
         raise InputError(
@@ -59,7 +61,8 @@ def write_scene(
             "take it in parts with --start and --end."
         )
     with destination.stage(folder) as staged:
-        trails, clock = _write_frames(findings, video, staged)
+        with_masks = destination.has_masks({"settings": settings or {}})
+        trails, clock = _write_frames(findings, video, staged, with_masks)
         image, mosaic, to_mosaic = findings.background()
         Image.fromarray(image).save(staged / "background.png", compress_level=3)
         if mosaic is not None:
@@ -70,6 +73,7 @@ def write_scene(
         record = {
             "name": report.readable(video.name),
             "fingerprint": fingerprint,
+            "source": list(source),
             "frames": clock.frames,
             "objects": len(trails),
             "height": int(video.height),
@@ -88,15 +92,17 @@ def write_scene(
         if sum((staged / name).stat().st_size for name in _MEASURED_TABLES) <= _MEASURED_BYTES:
             analysis = analyse(staged, record, regions, None, Thresholds())
             steady_velocities(staged / "tracks.csv", analysis.trajectories, analysis.timeline)
-        page = staged / "report.html"
-        report.write_report(page, staged, record, trails, clock, regions, analysis)
+        page = report.contents(staged, record, trails, clock, regions, analysis)
+        report.write_report(staged / "report.html", page)
         destination.publish(staged, folder, record)
     for warning in warnings:
         logging.getLogger("objdisc").warning(warning)
     return Scene(folder)
 
 
-def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trails, Clock]:
+def _write_frames(
+    findings: Findings, video: Video, folder: Path, with_masks: bool
+) -> tuple[Trails, Clock]:
     frames = iter(findings.frames)
     if (first := next(frames, None)) is None:
         raise InputError(video.stopped or f"{video.name} has no frames; choose another input.")
@@ -109,11 +115,14 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
         tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder) as shape_draft,
         (folder / BRIGHTNESS).open("w", encoding="utf-8") as brightness_table,
         (folder / "camera.csv").open("w", encoding="utf-8") as camera_table,
-        closing(OverlayWriter(folder, first, clock.rate, video.pixel_aspect)) as movies,
+        closing(OverlayWriter(folder, first, clock.rate, video.pixel_aspect))
+        if with_masks
+        else nullcontext() as movies,
         # Under a batch's own bar, this one goes when it is done.
         tqdm(frames, "Writing", findings.length, leave=None, unit="frame") as progress,
     ):
-        (folder / "masks").mkdir()
+        if with_masks:
+            (folder / "masks").mkdir()
         tracks, cutouts = TrackWriter(mot, track_table), CutoutWriter(folder / "objects")
         shapes, cameras = ShapeWriter(shape_draft), CameraWriter(camera_table)
         brightness, stored_frames = BrightnessWriter(brightness_table), video.stored_frames()
@@ -121,17 +130,20 @@ def _write_frames(findings: Findings, video: Video, folder: Path) -> tuple[Trail
 
         def write(frame: FrameFindings) -> Callable[[], None]:
             """Write all but the movies, which take longer than the rest, and return that job."""
-            write_mask(folder / "masks" / png_name(frame.number), frame.labels, findings.last_id)
             regions = find_regions(frame.labels)
             ellipses = {id_: fit_ellipse(region) for id_, region in regions.items()}
             tracks.add(frame, regions)
             shapes.add(frame, ellipses)
             brightness.add(frame.number, next(stored_frames, frame).image, regions)
             cameras.add(frame)
-            lifetimes.add(frame)
+            lifetimes.add(frame.number, [int(each.id) for each in frame.sightings])
             cutouts.add(frame, regions)
             trails.add_frame(frame, ellipses)
-            return partial(movies.add, frame, regions, clock.add(frame.number, frame.seconds))
+            shown = clock.add(frame.number, frame.seconds)
+            if movies is None:
+                return lambda: None
+            write_mask(folder / "masks" / png_name(frame.number), frame.labels, findings.last_id)
+            return partial(movies.add, frame, regions, shown)
 
         queued = min(_QUEUED_FRAMES, max(1, _QUEUED_BYTES // first.image.nbytes))
         for _ in in_order(operator.call, ((write(frame),) for frame in progress), lead=queued):

@@ -42,6 +42,7 @@ class Settings(NamedTuple):
     background: Source | None
     fps: float | None
     divide: bool = False
+    only: str | None = None
 
     def require_usable(self) -> None:
         """Refuse what would fail on any video."""
@@ -62,6 +63,8 @@ class Settings(NamedTuple):
             raise InputError(
                 f"--fps {fps} is out of range; give {_RATES[0]:g} to {_RATES[1]:g} frames a second."
             )
+        if self.only not in (None, "tracks"):
+            raise InputError(f"There is no --only {self.only!r}; give tracks, or leave it out.")
         if self.background is not None:
             read_picture(self.background)
 
@@ -86,8 +89,9 @@ class Settings(NamedTuple):
             "regions": [roi._asdict() for roi in self.regions.rois],
             "background": None if self.background is None else fingerprint_of(self.background),
         }
-        if not self.divide:  # so that a batch still knows the folders of format 2 as done
-            del plain["divide"]
+        for name in ("divide", "only"):
+            if not plain[name]:  # so that a batch still knows the folders of format 2 as done
+                del plain[name]
         return {
             name: value.item() if isinstance(value, np.generic) else value
             for name, value in plain.items()

@@ -1,13 +1,21 @@
 """`brightness.csv`: each object's values in each frame and channel, as the source stores them."""
 
+from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 from jaxtyping import Shaped
 
 from objdisc.results.masks import Region
+from objdisc.results.spreadsheets import read_numbers
 
 BRIGHTNESS = "brightness.csv"
+_COLUMNS = np.dtype(
+    [(name, int) for name in ("frame", "id", "channel")]
+    + [(name, float) for name in ("mean", "min", "max", "total")]
+)
+_HEADER = ",".join(_COLUMNS.names or ()) + "\n"
+_ROW = "%d,%d,%d,%.7g,%.10g,%.10g,%.12g\n"
 
 
 class BrightnessWriter:
@@ -15,7 +23,7 @@ class BrightnessWriter:
 
     def __init__(self, table: TextIO) -> None:
         self._table = table
-        table.write("frame,id,channel,mean,min,max,total\n")
+        table.write(_HEADER)
 
     def add(
         self,
@@ -28,5 +36,13 @@ class BrightnessWriter:
             for channel in range(picture.shape[-1]):
                 values = window[..., channel][region.mask]
                 total, low, high = values.sum(dtype=float), float(values.min()), float(values.max())
-                cells = f"{total / region.area:.7g},{low:.10g},{high:.10g},{total:.12g}"
-                self._table.write(f"{number},{id_},{channel},{cells}\n")
+                mean = total / region.area
+                self._table.write(_ROW % (number, id_, channel, mean, low, high, total))
+
+
+def read_brightness(path: Path) -> np.ndarray:
+    return read_numbers(path, _COLUMNS)
+
+
+def write_brightness(path: Path, rows: np.ndarray) -> None:
+    path.write_text(_HEADER + "".join(_ROW % row for row in rows.tolist()), encoding="utf-8")

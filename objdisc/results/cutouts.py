@@ -1,6 +1,7 @@
 """An RGBA picture of each object, from the frame that shows it best."""
 
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from jaxtyping import UInt8
@@ -13,6 +14,18 @@ from objdisc.results.masks import Region, png_name
 _HIDDEN_EXPONENT = 8
 _CUT_BY_EDGE = 0.1
 _CROWDED = 0.5  # next to another object, a mask may hold some of it
+
+Values = TypeVar("Values", float, np.ndarray)
+
+
+def view_score(area: Values, visible_share: Values) -> Values:
+    return area * visible_share**_HIDDEN_EXPONENT
+
+
+def cut_out(
+    image: UInt8[np.ndarray, "height width 3"], region: Region
+) -> UInt8[np.ndarray, "rows columns 4"]:
+    return np.dstack([image[region.rows, region.columns], region.mask * np.uint8(255)])
 
 
 class CutoutWriter:
@@ -31,15 +44,14 @@ class CutoutWriter:
                 self._scores[id_], self._unwritten[id_] = -1.0, np.zeros((1, 1, 4), np.uint8)
             if (region := regions.get(id_)) is None:
                 continue
-            score = region.area * share**_HIDDEN_EXPONENT
+            score = view_score(region.area, share)
             if _touches_edge(region, *frame.labels.shape):
                 score *= _CUT_BY_EDGE
             if np.count_nonzero(frame.labels[region.rows, region.columns]) > region.area:
                 score *= _CROWDED
             if score > self._scores[id_]:
-                colours = frame.image[region.rows, region.columns]
                 self._scores[id_] = score
-                self._unwritten[id_] = np.dstack([colours, region.mask * np.uint8(255)])
+                self._unwritten[id_] = cut_out(frame.image, region)
         for id_ in self._unwritten.keys() - shares.keys():
             self._write(id_)
 

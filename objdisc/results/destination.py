@@ -2,18 +2,27 @@
 
 import itertools
 import json
+import logging
 import os
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from objdisc.errors import InputError
-from objdisc.folders import PARTIAL, claim, expand_home, explain_write_errors, sync
+from objdisc.folders import (
+    PARTIAL,
+    claim,
+    expand_home,
+    explain_write_errors,
+    sync,
+    write_atomically,
+)
 from objdisc.measuring.measures import TABLES, Measures
 from objdisc.reading.fingerprints import fingerprint_of
 from objdisc.results.brightness import BRIGHTNESS
+from objdisc.results.edits import EDITS, ORIGINAL, read_history
 from objdisc.results.links import LINEAGE, UNCERTAIN
 from objdisc.results.masks import numbered_pngs, png_name
 from objdisc.results.replacing import BlockedError, Replacement
@@ -34,6 +43,7 @@ _FILES = (
     "prediction.mp4",
     "report.html",
 )
+_NOT_WITH_TRACKS_ONLY = ("masks", "overlay.mp4", "prediction.mp4")
 MOSAIC = "mosaic.png"  # only of a camera that moves
 _OPTIONAL = (MOSAIC, LINEAGE, UNCERTAIN, BRIGHTNESS)  # folders of format 2 lack these tables
 _NAMES = (*_FOLDERS, *_FILES, *_OPTIONAL, MARKER)
@@ -59,6 +69,25 @@ def read_marker(folder: Path) -> dict[str, Any]:
     return record
 
 
+def read_finished(folder: Path) -> dict[str, Any]:
+    """Return the same, of results that are whole."""
+    record = read_marker(folder)
+    if not record.get("finished"):
+        raise InputError(f"The results in {folder} are incomplete; run discover again.")
+    return record
+
+
+def update_marker(folder: Path, **changes: Any) -> None:
+    record = read_marker(folder) | changes
+    with write_atomically(folder / MARKER) as partial:
+        _write_marker(partial, record)
+
+
+def has_masks(record: dict[str, Any]) -> bool:
+    """Tell whether the results have masks and movies, which `--only tracks` leaves out."""
+    return record.get("settings", {}).get("only") is None
+
+
 def own_measures(folder: Path) -> list[str]:
     """Return the tables in `folder` that `measure` wrote. Any others there are the user's."""
     try:
@@ -80,9 +109,9 @@ def holds_results(
             return False
     except (InputError, OSError):
         return False
+    names = {*_FOLDERS, *_FILES}.difference(() if has_masks(record) else _NOT_WITH_TRACKS_ONLY)
     return settings is None or (
-        record.get("settings") == settings
-        and all((folder / name).exists() for name in (*_FOLDERS, *_FILES))
+        record.get("settings") == settings and all((folder / name).exists() for name in names)
     )
 
 
@@ -91,8 +120,13 @@ def is_output(path: Path, folder: Path) -> bool:
     places = {path.resolve(), *path.resolve().parents}
     return any(
         (folder / name).resolve() in places
-        for name in (*_NAMES, *MEASURES.values(), MEASURES_MARKER)
+        for name in (*_NAMES, *MEASURES.values(), MEASURES_MARKER, EDITS, ORIGINAL)
     )
+
+
+def lock(folder: Path) -> AbstractContextManager[None]:
+    """Be the only writer of a folder of results until the block ends."""
+    return claim(folder, marker=MARKER, overwrite=False)
 
 
 @contextmanager
@@ -135,6 +169,11 @@ def _refuse_other_results(folder: Path, fingerprint: str) -> None:
         raise InputError(
             f"{folder} holds the results of a different input, {record.get('name')}; {remedy}."
         )
+    if read_history(folder).edits:
+        raise InputError(
+            f"{folder} holds results that were corrected, and new ones would lack those edits; "
+            f"{remedy}."
+        )
 
 
 @contextmanager
@@ -160,10 +199,13 @@ def publish(staged: Path, folder: Path, record: dict[str, Any]) -> None:
     _write_marker(unfinished, {"finished": False})
     measured = (folder / MEASURES_MARKER).exists()
     stale = (*own_measures(folder), MEASURES_MARKER) if measured else ()
+    old_edits = _free_name(folder, "old-edits-{}.json") if _is_edited(folder) else None
     try:
         with Replacement(folder) as replacement:
             replacement.put(unfinished, MARKER)
-            for name in (*_FILES, *_OPTIONAL, *stale):
+            if old_edits:
+                replacement.put(folder / EDITS, old_edits.name)
+            for name in (*_FILES, *_OPTIONAL, *stale, EDITS, ORIGINAL):
                 replacement.put(staged / name, name)
             for name in _FOLDERS:
                 for number in {*numbered_pngs(folder / name), *numbered_pngs(staged / name)}:
@@ -173,8 +215,7 @@ def publish(staged: Path, folder: Path, record: dict[str, Any]) -> None:
             replacement.put(staged / MARKER, MARKER)
     except BlockedError as error:
         unfinished.unlink(missing_ok=True)
-        places = (folder / f"new-results-{number}" for number in itertools.count(1))
-        kept = staged.rename(next(place for place in places if not place.exists()))
+        kept = staged.rename(_free_name(folder, "new-results-{}"))
         raise InputError(
             f"{error}, so the new results are in {kept}; "
             "use them there, or close any program that has the file open and run again."
@@ -182,6 +223,25 @@ def publish(staged: Path, folder: Path, record: dict[str, Any]) -> None:
     if stale:
         with suppress(OSError):  # the user may keep files there
             (folder / MEASURES_MARKER).parent.rmdir()
+    if not has_masks(record):
+        with suppress(OSError):
+            (folder / "masks").rmdir()
+    if old_edits:
+        logging.getLogger("objdisc").warning(
+            f"The new results lack the edits of the old ones, which are listed in {old_edits}."
+        )
+
+
+def _is_edited(folder: Path) -> bool:
+    try:
+        return bool(read_history(folder).edits)
+    except InputError:  # a file that we cannot read is kept too
+        return True
+
+
+def _free_name(folder: Path, pattern: str) -> Path:
+    places = (folder / pattern.format(number) for number in itertools.count(1))
+    return next(place for place in places if not place.exists())
 
 
 def _write_marker(path: Path, record: dict[str, Any]) -> None:

@@ -61,6 +61,14 @@ def write_mask(path: Path, labels: Labels, last_id: int) -> None:
         putchunk(file, b"IEND")
 
 
+def read_mask(path: Path) -> Labels:
+    try:
+        with Image.open(path, formats=["PNG"]) as image:
+            return np.array(image)
+    except (OSError, SyntaxError) as error:
+        raise InputError(f"{path} is damaged or unreadable; run discover again.") from error
+
+
 class Region(NamedTuple):
     """The pixels that show one object: `labels[rows, columns] == id` is `mask`."""
 
@@ -102,9 +110,4 @@ class Masks(Sequence):
         """Return one label image, or a stack of them for a slice."""
         if isinstance(index, slice):
             return np.array([self[position] for position in range(len(self))[index]])
-        path = self._folder / png_name(self.numbers[index])
-        try:
-            with Image.open(path, formats=["PNG"]) as image:
-                return np.array(image)
-        except (OSError, SyntaxError) as error:
-            raise InputError(f"{path} is damaged or unreadable; run discover again.") from error
+        return read_mask(self._folder / png_name(self.numbers[index]))

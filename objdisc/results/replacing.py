@@ -3,10 +3,14 @@
 import itertools
 import os
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 from types import TracebackType
 
+from objdisc.errors import InputError
 from objdisc.folders import PARTIAL
+
+_ASIDE = PARTIAL + "replaced"
 
 
 class BlockedError(Exception):
@@ -17,7 +21,7 @@ class Replacement:
     """A block in which old files are only set aside, so that any failure can be undone."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._aside = folder, folder / (PARTIAL + "replaced")
+        self._folder, self._aside = folder, folder / _ASIDE
         self._moves: list[tuple[str, str]] = []
 
     def __enter__(self) -> "Replacement":
@@ -60,3 +64,21 @@ class Replacement:
                 f"The files of {self._folder} can be neither replaced nor put back "
                 f"({error.strerror}), and some of the old ones are in {kept}"
             ) from error
+
+
+def replace_files(staged: Path, folder: Path, names: Iterable[str]) -> None:
+    """Move these files into `folder`, and remove from it those that are not staged."""
+    try:
+        with Replacement(folder) as replacement:
+            for name in names:
+                replacement.put(staged / name, name)
+    except BlockedError as error:
+        raise InputError(f"{error}; close any program that has it open and run again.") from error
+
+
+def put_back(folder: Path) -> None:
+    """Restore the files that a killed run had set aside and not yet replaced."""
+    for aside in list((folder / _ASIDE).rglob("*.*")):
+        path = folder / aside.relative_to(folder / _ASIDE)
+        if not path.exists():
+            shutil.move(aside, path)

@@ -26,6 +26,8 @@ class Ellipse(NamedTuple):
 _COLUMNS = np.dtype(
     [("frame", int), ("id", int), *((name, float) for name in (*Ellipse._fields, "heading"))]
 )
+_HEADER = ",".join(_COLUMNS.names or ()) + "\n"
+_ROW = "{},{},{:.2f},{:.2f},{:.2f},{:.2f},{:z.1f}"  # all but the heading
 _NEARLY_WHOLE = 0.9  # the visible share from which a mask's axis is the object's
 
 
@@ -34,10 +36,15 @@ def fit_ellipse(region: Region) -> Ellipse:
     x, y, xx, yy, xy = (
         moments[name] / region.area for name in ("m10", "m01", "mu20", "mu02", "mu11")
     )
+    return ellipse_of_moments(region.columns.start + x, region.rows.start + y, xx, yy, xy)
+
+
+def ellipse_of_moments(x: float, y: float, xx: float, yy: float, xy: float) -> Ellipse:
+    """Return the ellipse with this centroid and this covariance."""
     mean, spread = (xx + yy) / 2, math.hypot((xx - yy) / 2, xy)
     return Ellipse(
-        region.columns.start + x,
-        region.rows.start + y,
+        x,
+        y,
         4 * math.sqrt(max(0, mean + spread)),
         4 * math.sqrt(max(0, mean - spread)),
         math.degrees(math.atan2(2 * xy, xx - yy) / 2),
@@ -58,17 +65,24 @@ class ShapeWriter:
         whole = {each.id for each in frame.sightings if each.visible_share >= _NEARLY_WHOLE}
         for id_, ellipse in ellipses.items():
             axis = self._heads.follow(id_, *ellipse) if id_ in whole else None
-            x, y, length, breadth, angle = ellipse
-            row = f"{frame.number},{id_},{x:.2f},{y:.2f},{length:.2f},{breadth:.2f},{angle:z.1f}"
-            print(row, *axis or (), file=self._draft)
+            print(_ROW.format(frame.number, id_, *ellipse), *axis or (), file=self._draft)
 
     def finish(self, path: Path) -> None:
         self._draft.seek(0)
         with path.open("w", encoding="utf-8") as table:
-            table.write(",".join(_COLUMNS.names or ()) + "\n")
+            table.write(_HEADER)
             for row, *axis in map(str.split, self._draft):
                 heading = self._heads.heading(Axis(int(axis[0]), float(axis[1]))) if axis else None
-                table.write(f"{row},\n" if heading is None else f"{row},{heading:z.1f}\n")
+                table.write(_with_heading(row, heading))
+
+
+def _with_heading(row: str, heading: float | None) -> str:
+    return f"{row},\n" if heading is None or math.isnan(heading) else f"{row},{heading:z.1f}\n"
+
+
+def write_shapes(path: Path, rows: np.ndarray) -> None:
+    lines = (_with_heading(_ROW.format(*row), row[-1]) for row in rows.tolist())
+    path.write_text(_HEADER + "".join(lines), encoding="utf-8")
 
 
 def read_shapes(path: Path) -> np.ndarray:

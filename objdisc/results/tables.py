@@ -1,10 +1,13 @@
 """The tables of each object's box in each frame."""
 
+import warnings
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
+from jaxtyping import Float
 
+from objdisc.errors import InputError
 from objdisc.pipeline.findings import FrameFindings
 from objdisc.results.masks import Region
 from objdisc.results.spreadsheets import read_numbers
@@ -24,6 +27,9 @@ _COLUMNS = np.dtype(
         ("velocity_y", float),
     ]
 )
+_HEADER = ",".join(_COLUMNS.names or ()) + "\n"
+_ROW = "%d,%.6f,%d,%.2f,%.2f,%.2f,%.2f,%d,%.3f,%.3f,%.3f\n"
+_MOT_ROW = "%d,%d,%.2f,%.2f,%.2f,%.2f,1,-1,-1,-1\n"
 
 
 class TrackWriter:
@@ -31,24 +37,39 @@ class TrackWriter:
 
     def __init__(self, mot: TextIO, table: TextIO) -> None:
         self._mot, self._table = mot, table
-        table.write(",".join(_COLUMNS.names or ()) + "\n")
+        table.write(_HEADER)
 
     def add(self, frame: FrameFindings, regions: dict[int, Region]) -> None:
         for sighting in sorted(frame.sightings):
             id_ = int(sighting.id)
             (x, y), (width, height) = sighting.centre, sighting.size
-            velocity_x, velocity_y = sighting.velocity
             area = regions[id_].area if id_ in regions else 0
             # A box's first pixel is centred half a pixel inside it; MOTChallenge counts from 1.
             left, top = x - width / 2 + 1.5, y - height / 2 + 1.5
-            size = f"{width:.2f},{height:.2f}"
-            self._mot.write(f"{frame.number + 1},{id_},{left:.2f},{top:.2f},{size},1,-1,-1,-1\n")
-            self._table.write(
-                f"{frame.number},{frame.seconds:.6f},{id_},{x:.2f},{y:.2f},{size},{area},"
-                f"{sighting.visible_share:.3f},{velocity_x:.3f},{velocity_y:.3f}\n"
-            )
+            self._mot.write(_MOT_ROW % (frame.number + 1, id_, left, top, width, height))
+            box = frame.number, frame.seconds, id_, x, y, width, height
+            self._table.write(_ROW % (*box, area, sighting.visible_share, *sighting.velocity))
 
 
 def read_tracks(path: Path) -> np.ndarray:
     """Return the rows of `tracks.csv` as a structured array."""
     return read_numbers(path, _COLUMNS)
+
+
+def write_tracks(path: Path, rows: np.ndarray) -> None:
+    path.write_text(_HEADER + "".join(_ROW % row for row in rows.tolist()), encoding="utf-8")
+
+
+def read_boxes(path: Path) -> Float[np.ndarray, "rows 6"]:
+    """Return the rows of our own `tracks.txt`, many times faster than the lenient `read_mot`."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of a file with no rows
+            return np.loadtxt(path, delimiter=",", usecols=range(6), ndmin=2, encoding="utf-8-sig")
+    except ValueError:
+        raise InputError(
+            f"{path} is not as discover wrote it; put it back, or run discover again."
+        ) from None
+
+
+def write_boxes(path: Path, boxes: Float[np.ndarray, "rows 6"]) -> None:
+    path.write_text("".join(_MOT_ROW % tuple(box) for box in boxes.tolist()), encoding="utf-8")

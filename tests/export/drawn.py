@@ -51,13 +51,13 @@ def draw_findings(boxes=sliding, numbers=range(6), times=None, size=(48, 64), wa
     )
 
 
-def write(folder, findings=None, **about_video):
+def write(folder, findings=None, settings=None, **about_video):
     findings = findings or draw_findings()
     height, width, _ = findings.background().image.shape
     usual = {"name": "clip.mp4", "fps": 10.0, "stride": 1, "pixel_aspect": 1.0, "stopped": None}
     usual |= {"pixel_size": None, "warnings": [], "stored_frames": lambda: iter(())}
     video = SimpleNamespace(height=height, width=width, **usual | about_video)
-    return write_scene(findings, video, folder)
+    return write_scene(findings, video, folder, settings=settings)
 
 
 def decode(file):
@@ -114,3 +114,13 @@ def panning():
         findings.background().image, np.full((52, 110, 3), GREY, "u1"), to_mosaic
     )
     return findings._replace(frames=frames, background=lambda: background)
+
+
+def crossing(new_id=lambda number, id_: id_):
+    """Object 1 goes right by 4 pixels a frame, and 2 left by 1. They pass at frame 6."""
+
+    def boxes(number):
+        true = [(1, 4 + 4 * number, 10, 10, 6), (2, 34 - number, 20, 6, 9)]
+        return [(new_id(number, id_), *box) for id_, *box in true if new_id(number, id_)]
+
+    return draw_findings(boxes, range(12))

@@ -83,3 +83,10 @@ def test_any_pace_plays_at_one_that_can_be_watched(tmp_path, fps, times, expecte
     assert scene.tracks["seconds"].tolist() == times
     for name in ("overlay.mp4", "prediction.mp4"):
         assert decode(tmp_path / name)[0] == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_crowd_has_no_tags_to_hide_it(tmp_path):
+    boxes = [(1 + n, n % 20 * 10, 100 + n // 20 * 8, 4, 4) for n in range(200)]
+    write(tmp_path, draw_findings(lambda _: boxes, range(1), size=(180, 200)))
+    _, (frame,) = decode(tmp_path / "overlay.mp4")
+    assert np.abs(frame[:96] - GREY).max() < 12  # where the first row's tags would be

@@ -1,15 +1,12 @@
-import os
-import shutil
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from objdisc.measuring.regions import read_regions
 from tests.export.drawn import dividing, draw_findings, panning, save_regions, write
 
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 SETTLED = "[...document.querySelectorAll('video')].every(v => v.readyState >= 2 && !v.seeking)"
 # The middle of the object, as the browser shows it: the mean column of what is not grey.
 SHOWN_COLUMN = """video => {
@@ -20,17 +17,6 @@ SHOWN_COLUMN = """video => {
   const columns = [...Array(64).keys()].filter(coloured);
   return columns.reduce((sum, x) => sum + x, 0) / columns.length;
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium")
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        # The last flag lets the tests read the pixels of a video from a file.
-        flags = [*OFFLINE, "--disable-gpu", "--disable-quic", "--allow-file-access-from-files"]
-        yield playwright.chromium.launch(executable_path=chromium, args=flags).new_context()
 
 
 @contextmanager
@@ -244,3 +230,13 @@ def test_an_id_that_comes_back_is_absent_in_between(browser, tmp_path):
         assert page.locator("#routes path").get_attribute("d").count("M") == 2
         click_timeline(page, 0.5)
         expect(page.locator(".present, #present .dot")).to_have_count(0)
+
+
+def test_results_without_movies_play_their_paths(browser, tmp_path):
+    write(tmp_path, settings={"only": "tracks"})
+    with opened(browser, tmp_path) as page:
+        page.click("#play")
+        expect(page.locator("#position")).to_contain_text("frame 5")
+        expect(page.locator("#play")).to_have_text("Play")
+        page.click(".card")
+        expect(page.locator("#position")).to_contain_text("frame 0")

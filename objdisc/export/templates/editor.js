@@ -92,6 +92,7 @@ function listShapes() {
       refuse();
       drawShapes();
     };
+    input.onchange = () => announce("regions");
     refuse();
     add(row, "small", {}, sizeText(shape));
     add(row, "button", { type: "button", "aria-label": "Delete", title: "Delete" }, "×").onclick = () => {
@@ -101,6 +102,7 @@ function listShapes() {
   }
   byId("save").disabled = !regions.length;
   drawShapes();
+  announce("regions");
 }
 
 function encloses(points) {
@@ -166,9 +168,10 @@ for (const button of byId("tools").querySelectorAll("[data-tool]")) {
   };
 }
 
-byId("save").onclick = () => {
-  if (![...byId("region-list").querySelectorAll("input")].every((input) => input.reportValidity())) return;
-  const file = {
+const areNamed = () => [...byId("region-list").querySelectorAll("input")].every((input) => input.reportValidity());
+
+function regionsFile() {
+  return {
     version: "5.0.0",
     flags: {},
     shapes: regions.map((shape) => ({ ...shape, label: shape.label.trim(), group_id: null, flags: {} })),
@@ -177,8 +180,12 @@ byId("save").onclick = () => {
     imageHeight: ground.height,
     imageWidth: ground.width,
   };
+}
+
+byId("save").onclick = () => {
+  if (!areNamed()) return;
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([JSON.stringify(file, null, 2)], { type: "application/json" }));
+  link.href = URL.createObjectURL(new Blob([JSON.stringify(regionsFile(), null, 2)], { type: "application/json" }));
   link.download = "regions.json";
   link.click();
 };

@@ -1,5 +1,8 @@
 const byId = (id) => document.getElementById(id);
 
+// The review page builds on the report by listening for these.
+const announce = (name, detail) => document.dispatchEvent(new CustomEvent(name, { detail }));
+
 // Text goes in as text, never as markup.
 function add(parent, tag, attributes = {}, text = "") {
   const element = parent.appendChild(document.createElementNS(parent.namespaceURI, tag));

@@ -1,4 +1,5 @@
 const [overlay, prediction, timeline] = ["overlay", "prediction", "timeline"].map(byId);
+if (!overlay.matches("video")) keepTime(overlay);
 const currentFrame = () => frameShownAt(overlay.currentTime);
 
 function seek(wanted) {
@@ -46,6 +47,7 @@ function choose(event) {
   byId("paths").classList.toggle("choosing", Boolean(chosen));
   if (chosen) highlight(chosen, byId("chosen"));
   drawSpeeds(chosen);
+  announce("choose", { object: chosen, also: event.shiftKey });
 }
 
 function dotAt({ frames, points }, frame) {
@@ -63,6 +65,7 @@ function draw() {
   if (frame === drawnFrame) return;
   drawnFrame = frame;
   byId("position").value = `${timeText(secondsOf(frame))} · frame ${frame}`;
+  announce("frame", frame);
   for (const object of objects.values()) {
     const present = object.stays.some(([first, last]) => first <= frame && frame <= last);
     if (present !== Boolean(object.dot)) {
@@ -110,7 +113,7 @@ let animation;
 function update() {
   cancelAnimationFrame(animation);
   byId("play").textContent = overlay.paused ? "Play" : "Pause";
-  keepInStep();
+  if (prediction) keepInStep();
   draw();
   if (!overlay.paused) animation = requestAnimationFrame(update);
 }
@@ -143,7 +146,7 @@ function jumpTo(event) {
   if (!chosen) return;
   const seconds = event.target.closest("[data-seconds]")?.dataset.seconds;
   seek(seconds ? frameFilmedAt(Number(seconds)) : chosen.frames[0]);
-  byId("player").scrollIntoView({ behavior: "smooth", block: "nearest" });
+  (byId("player") ?? byId("paths")).scrollIntoView({ behavior: "smooth", block: "nearest" });
 }
 
 byId("paths").onclick = document.querySelector(".cards").onclick = jumpTo;
@@ -169,8 +172,11 @@ document.onkeydown = (event) => {
 overlay.controls = false;
 overlay.onpointerenter = () => (overlay.controls = true);
 overlay.onpointerleave = () => (overlay.controls = false);
-overlay.onplay = overlay.onpause = overlay.onseeking = prediction.onloadedmetadata = update;
-overlay.onerror = () => (byId("unplayable").hidden = false);
+overlay.onplay = overlay.onpause = overlay.onseeking = update;
+if (prediction) {
+  prediction.onloadedmetadata = update;
+  overlay.onerror = () => (byId("unplayable").hidden = false);
+}
 if (overlay.error) overlay.onerror();
 window.onresize = drawRuler;
 drawRuler();

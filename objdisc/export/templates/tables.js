@@ -1,6 +1,6 @@
 const ROWS_AT_ONCE = 100;
 const IN_ZONE = "seconds_in_";
-const HEADINGS = {
+const headings = () => ({
   seconds: "Time (s)",
   distance: `Distance (${data.unit})`,
   mean_speed: `Mean speed (${data.unit}/s)`,
@@ -12,7 +12,7 @@ const HEADINGS = {
   other_id: "Other",
   mean_distance: `Mean distance (${data.unit})`,
   seconds_touching: "Touching (s)",
-};
+});
 const HIDDEN_COLUMNS = ["unit", "first_seen", "last_seen"];
 const IDS = ["id", "other_id"];
 const WORDS = ["zone", "line", "region", "event", "direction", "arena", ...IDS];
@@ -21,7 +21,7 @@ const WHEN = { crossings: "seconds", visits: "enter", bins: "start" }; // where 
 
 function headingOf(title) {
   if (title.startsWith(IN_ZONE)) return `In ${title.slice(IN_ZONE.length)} (s)`;
-  return HEADINGS[title] ?? title[0].toUpperCase() + title.slice(1);
+  return headings()[title] ?? title[0].toUpperCase() + title.slice(1);
 }
 
 function drawTable(name, { columns, length, rows }) {
@@ -37,6 +37,8 @@ function drawTable(name, { columns, length, rows }) {
     return new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
   });
   section.hidden = !length;
+  head.replaceChildren();
+  body.replaceChildren();
 
   function addRows() {
     for (const row of rows.slice(body.rows.length, body.rows.length + ROWS_AT_ONCE)) {
@@ -73,4 +75,8 @@ function drawTable(name, { columns, length, rows }) {
   addRows();
 }
 
-for (const [name, table] of Object.entries(data.tables ?? {})) drawTable(name, table);
+function drawTables() {
+  for (const [name, table] of Object.entries(data.tables ?? {})) drawTable(name, table);
+}
+
+drawTables();

@@ -3,7 +3,7 @@
 import json
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -68,11 +68,18 @@ def read_folder(folder: Path, record: Record) -> tuple[np.ndarray, np.ndarray, T
 
 
 def analyse(
-    folder: Path, record: Record, regions: Regions, pixel_size: str | None, thresholds: Thresholds
+    folder: Path,
+    record: Record,
+    regions: Regions,
+    pixel_size: str | None,
+    thresholds: Thresholds,
+    unchanged: Sequence[Trajectory] = (),
 ) -> Analysis:
-    """Measure the tracks in `folder`."""
+    """Measure the tracks in `folder`. The `unchanged` trajectories need not be made again."""
     tracks, shapes, timeline = read_folder(folder, record)
-    measured = trajectories = trajectories_of(tracks, shapes, timeline, thresholds.longest_gap)
+    tracks = tracks[~np.isin(tracks["id"], [each.id for each in unchanged])]
+    changed = trajectories_of(tracks, shapes, timeline, thresholds.longest_gap)
+    measured = trajectories = sorted([*unchanged, *changed], key=lambda each: each.id)
     aspect, drawn = record["pixel_aspect"], regions.having(RULER, FLOOR)
     if drawn and pixel_size is None:
         scale = calibration.of_shape(drawn[0], aspect)

@@ -4,13 +4,14 @@ An edit counts from the moment that `edits.json` holds it. Until all files follo
 listed there as unwritten, so that whoever opens the folder after a kill can finish the work.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from objdisc.errors import InputError
 from objdisc.export.analysis import read_folder
 from objdisc.export.measured import Measured, last_choices, write_measured
+from objdisc.measuring.trajectories import Trajectory
 from objdisc.reading.reader import DamageError
 from objdisc.results import destination
 from objdisc.results.edited_pictures import copy_cutouts, recut_objects, rewrite_masks
@@ -20,8 +21,13 @@ from objdisc.results.replacing import put_back, replace_files
 from objdisc.results.source import open_source
 
 
-def change(folder: Path, edit: Edit | None) -> tuple[Edit, Measured]:
-    """Make `edit`, or with None undo the last, in all but what `write_pictures` writes."""
+def change(
+    folder: Path, edit: Edit | None, trajectories: Sequence[Trajectory] = ()
+) -> tuple[Edit, Measured]:
+    """Make `edit`, or with None undo the last, in all but what `write_pictures` writes.
+
+    It is quicker with the `trajectories` as they were last measured.
+    """
     before = read_history(folder)
     if edit is not None:
         tracks, _, _ = read_folder(folder, destination.read_finished(folder))
@@ -35,7 +41,9 @@ def change(folder: Path, edit: Edit | None) -> tuple[Edit, Measured]:
     unwritten = (*before.unwritten, edit)
     write_history(folder, History(edits, unwritten))
     try:
-        return edit, write_tables(folder)
+        return edit, write_tables(
+            folder, [each for each in trajectories if each.id not in edit.ids]
+        )
     except InputError:
         # Told of a failure, a person gives the command again, and two swaps would cancel out.
         write_history(folder, History(before.edits, unwritten))
@@ -52,7 +60,7 @@ def finish(folder: Path) -> None:
         list(write_pictures(folder))
 
 
-def write_tables(folder: Path) -> Measured:
+def write_tables(folder: Path, unchanged: Sequence[Trajectory] = ()) -> Measured:
     """Write what is quick: the tables, the measures and the report."""
     history, record = read_history(folder), destination.read_finished(folder)
     with destination.stage(folder) as staged:
@@ -62,7 +70,7 @@ def write_tables(folder: Path) -> Measured:
     if record["version"] == 1:  # which is measured from its masks
         list(rewrite_masks(folder, history))
     measured = (folder / destination.MEASURES_MARKER).exists()
-    return write_measured(folder, record, last_choices(folder, record), tables=measured)
+    return write_measured(folder, record, last_choices(folder, record), unchanged, tables=measured)
 
 
 def write_pictures(folder: Path) -> Iterator[None]:

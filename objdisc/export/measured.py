@@ -1,6 +1,7 @@
 """Write a folder's measures and its report, with new settings or with those last used."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from objdisc.export.analysis import (
 )
 from objdisc.measuring.regions import FLOOR, RULER, Regions, Roi
 from objdisc.measuring.thresholds import Thresholds
+from objdisc.measuring.trajectories import Trajectory
 from objdisc.results import destination
 from objdisc.results.replacing import replace_files
 
@@ -57,10 +59,15 @@ def last_choices(folder: Path, record: Record) -> Choices:
 
 
 def write_measured(
-    folder: Path, record: Record, choices: Choices, *, tables: bool = True
+    folder: Path,
+    record: Record,
+    choices: Choices,
+    unchanged: Sequence[Trajectory] = (),
+    *,
+    tables: bool = True,
 ) -> Measured:
     """Replace the report and, if asked, the `tables`. The caller holds the folder's lock."""
-    analysis = analyse(folder, record, *choices)
+    analysis = analyse(folder, record, *choices, unchanged)
     page = report.contents(folder, record, *replay(analysis, record), choices.regions, analysis)
     settings = {
         "pixel_size": analysis.calibration.pixel_height,

@@ -52,7 +52,8 @@ def pairs(
             continue
         # Only where the answer is open is the true gap worth its cost.
         in_doubt = np.flatnonzero(gaps <= (touch if (distances <= near).any() else near))
-        for part in np.split(in_doubt, range(_AT_ONCE, len(in_doubt), _AT_ONCE)):
+        for start in range(0, len(in_doubt), _AT_ONCE):
+            part = in_doubt[start : start + _AT_ONCE]
             gaps[part] = _gaps(one.at(part), other.at(part))
         if (gaps <= near).any():
             yield (

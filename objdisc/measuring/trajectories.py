@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -75,11 +76,9 @@ def trajectories_of(
         size = _size(views)
         missing = np.diff(boxes["frame"]) - timeline.stride
         breaks = (missing > longest_gap) | (np.diff(takes[views.frames]) > 0)
-        pieces = (np.split(field, 1 + np.flatnonzero(breaks)) for field in views)
-        stays = [
-            _stay(_Views(*piece), size, timeline, durations, scenes)
-            for piece in zip(*pieces, strict=True)
-        ]
+        bounds = [0, *(1 + np.flatnonzero(breaks)), len(boxes)]
+        pieces = (_Views(*(field[start:end] for field in views)) for start, end in pairwise(bounds))
+        stays = [_stay(piece, size, timeline, durations, scenes) for piece in pieces]
         trajectories.append(Trajectory(id_, stays, size, _jitter(views, stays, size)))
     return trajectories
 

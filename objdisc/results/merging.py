@@ -60,8 +60,9 @@ def edit_shapes(shapes: np.ndarray, tracks: np.ndarray, edits: Sequence[Edit]) -
         cos, sin = np.cos(np.radians(parts["angle"])), np.sin(np.radians(parts["angle"]))
         along = np.c_[cos, sin] * parts["length"][:, None] / 4
         across = np.c_[-sin, cos] * parts["breadth"][:, None] / 4
-        moments = sum(each.T * weights @ each for each in (along, across, centroids - centroid))
-        ellipse = ellipse_of_moments(*centroid, moments[0, 0], moments[1, 1], moments[0, 1])
+        moments = [each.T * weights @ each for each in (along, across, centroids - centroid)]
+        (x, y), ((xx, xy), (_, yy)) = centroid, np.sum(moments, axis=0)
+        ellipse = ellipse_of_moments(x, y, xx, yy, xy)
         return parts["frame"][0], parts["id"][0], *ellipse, np.nan
 
     return _joined(rows, [rows["frame"], rows["id"]], join)

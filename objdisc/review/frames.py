@@ -38,7 +38,7 @@ class Frames:
             with suppress(InputError):
                 self._video = open_recording([folder / "overlay.mp4"])
                 self._in_video = range(len(numbers))
-                shown = "this is overlay.mp4, whose tints and small tags ignore the edits"
+                shown = "this is overlay.mp4, whose own tints and tags ignore the edits"
         self.notice = (
             f"{record['name']} was not found, so {shown}. "
             "Put it beside the results folder and start review again."

@@ -42,6 +42,7 @@ def serve(folder: Path, port: int) -> None:
         if type(browser) is not webbrowser.GenericBrowser:  # which would take over the terminal
             browser.open(address)
     server.serve_forever()  # it returns at Ctrl-C
+    print("Writing the last masks, if any are left.", flush=True)
     review.close()
 
 

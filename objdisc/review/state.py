@@ -61,7 +61,7 @@ class Review:
         """Make an edit, or with None undo the last, and return it."""
         with self._writing():
             self._require(revision)
-            edit, measured = editing.change(self.folder, edit)
+            edit, measured = editing.change(self.folder, edit, self._measured.analysis.trajectories)
             self._show(measured)
         return edit
 
@@ -134,7 +134,7 @@ class Review:
         self._revision = self._revision_on_disk()
 
     def _require(self, revision: str) -> None:
-        if revision != self._revision_on_disk():
+        if not revision == self._revision == self._revision_on_disk():
             raise StaleError
 
     def _revision_on_disk(self) -> str:

@@ -50,7 +50,10 @@ async function openCall(wanted) {
   [byId("start").value, byId("end").value] = [call.frame, ""];
   select([call.id, call.other_id]);
 
-  const frames = framesAround(call.frame);
+  // An object that was lost a while before the call is first shown as it was last seen.
+  const stay = objects.get(call.id)?.stays.findLast(([first]) => first < call.frame);
+  const lastSeen = Math.min(stay?.[1] ?? Infinity, call.frame);
+  const frames = [...new Set([...framesAround(lastSeen), ...framesAround(call.frame)])];
   overlay.pause();
   let turn = 0;
   loop = setInterval(() => viewer.loading || seek(frames[turn++ % frames.length]), 1000 / LOOP_RATE);

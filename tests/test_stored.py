@@ -25,6 +25,13 @@ exports. `regions.json` is that of `v2` with an arena and a ruler.
     objdisc measure scene --bins 80ms
     objdisc export scene --format ctc --out ctc
     objdisc export scene --format dlc --out dlc.csv
+
+`v3/edited` has the first `edits.json`. It is a copy of `v3/scene` after these commands:
+
+    objdisc edit edited --swap 1 2 --start 1
+    objdisc edit edited --split 1 --start 2
+    objdisc edit edited --merge 2 3
+    objdisc edit edited --delete 1 --end 1
 """
 
 import json
@@ -157,3 +164,31 @@ def test_a_scene_of_format_3_measures_and_exports_as_it_did(tmp_path):
     for path in tables:
         old, new = pd.read_csv(path), pd.read_csv(stored / path.relative_to(STORED / "v3"))
         pd.testing.assert_frame_equal(new[old.columns], old)
+
+
+def test_a_scene_is_edited_and_comes_back(scene):
+    masks, tracks, before = scene.masks[:], scene.tracks, scene.measure(None, "2mm").objects
+    scene.swap(1, 2)
+    np.testing.assert_array_equal(scene.masks[:], np.array([0, 2, 1])[masks])
+    after = pd.read_csv(scene.folder / "measures" / "objects.csv")
+    assert after["distance"].tolist() == pytest.approx(before["distance"][::-1])
+    scene.undo()
+    np.testing.assert_array_equal(scene.masks[:], masks)
+    np.testing.assert_array_equal(scene.tracks, tracks)
+
+
+def test_the_scale_of_measures_of_format_1_outlasts_an_edit(tmp_path):
+    scene = objdisc.Scene(shutil.copytree(STORED / "v2" / "scene", tmp_path / "moved"))
+    scene.delete(2)
+    settings = json.loads((scene.folder / "measures" / "measures.json").read_text())
+    assert (settings["pixel_size"], settings["unit"]) == (0.5, "mm")
+
+
+def test_stored_edits_are_undone(tmp_path):
+    scene = objdisc.Scene(shutil.copytree(STORED / "v3" / "edited", tmp_path / "moved"))
+    assert scene.tracks[["frame", "id"]].tolist() == [(0, 2), (1, 1), (1, 2), (2, 2)]
+    for _ in range(4):
+        scene.undo()
+    original = objdisc.Scene(STORED / "v3" / "scene")
+    np.testing.assert_array_equal(scene.tracks, original.tracks)
+    np.testing.assert_array_equal(scene.masks[:], original.masks[:])

@@ -22,7 +22,7 @@ from objdisc.measuring.timeline import Timeline
 from objdisc.measuring.trajectories import Trajectory, in_first_scene, trajectories_of
 from objdisc.measuring.units import Length, parse_pixel_size
 from objdisc.results import destination
-from objdisc.results.agreement import require_same_boxes, require_same_masks
+from objdisc.results.agreement import require_every_mask, require_same_boxes
 from objdisc.results.camera import read_timeline, steady_timeline
 from objdisc.results.masks import Masks
 from objdisc.results.replacing import replace_files
@@ -61,7 +61,7 @@ def read_folder(folder: Path, record: Record) -> tuple[np.ndarray, np.ndarray, T
     if not known or len(timeline.numbers) != record["frames"]:
         raise InputError(f"The files in {folder} disagree about the frames; run discover again.")
     require_same_boxes(folder, tracks)
-    require_same_masks(
+    require_every_mask(
         folder, tracks, "masks/" if record.get("version") == 1 else "shapes.csv", shapes
     )
     return tracks, shapes, timeline

@@ -28,9 +28,10 @@ def change(
 
     It is quicker with the `trajectories` as they were last measured.
     """
-    before = read_history(folder)
+    before, record = read_history(folder), destination.read_finished(folder)
+    last_choices(folder, record)  # if they are damaged, refuse before anything changes
     if edit is not None:
-        tracks, _, _ = read_folder(folder, destination.read_finished(folder))
+        tracks, _, _ = read_folder(folder, record)
         edit = checked(edit, tracks["frame"], tracks["id"], before.edits)
         edits = (*before.edits, edit)
     elif before.edits:
@@ -44,10 +45,10 @@ def change(
         return edit, write_tables(
             folder, [each for each in trajectories if each.id not in edit.ids]
         )
-    except InputError:
+    except (InputError, OSError):
         # Told of a failure, a person gives the command again, and two swaps would cancel out.
         write_history(folder, History(before.edits, unwritten))
-        with suppress(InputError):
+        with suppress(InputError, OSError):
             finish(folder)
         raise
 
@@ -81,7 +82,7 @@ def write_pictures(folder: Path) -> Iterator[None]:
     if destination.has_masks(record):
         yield from rewrite_masks(folder, history)
     if video := open_source(folder, record):
-        with suppress(DamageError):  # the copied cut-outs stay
+        with suppress(DamageError, InputError):  # the copied cut-outs stay
             yield from recut_objects(folder, history, video)
     write_history(folder, History(history.edits))
     if not history.edits:

@@ -13,11 +13,12 @@ from objdisc.export.analysis import (
     Analysis,
     Record,
     analyse,
+    on_ground,
     publish_measures,
     recorded_regions,
     replay,
 )
-from objdisc.measuring.regions import FLOOR, RULER, Regions, Roi
+from objdisc.measuring.regions import FLOOR, RULER, Regions, Roi, read_regions
 from objdisc.measuring.thresholds import Thresholds
 from objdisc.measuring.trajectories import Trajectory
 from objdisc.results import destination
@@ -41,11 +42,18 @@ class Measured(NamedTuple):
     page: dict[str, Any]
 
 
+def default_regions(folder: Path, record: Record) -> Regions:
+    """Return the regions that were drawn in `review`, or else those that `discover` was given."""
+    if (folder / DRAWN_REGIONS).exists():
+        return on_ground(read_regions(folder / DRAWN_REGIONS), folder, record)
+    return recorded_regions(record)
+
+
 def last_choices(folder: Path, record: Record) -> Choices:
-    """Return what `measures/` was made with, or else what the first report was."""
+    """Return what `measures/` was made with, or else the defaults."""
     path = folder / destination.MEASURES_MARKER
     if not path.exists():
-        return Choices(recorded_regions(record))
+        return Choices(default_regions(folder, record))
     try:
         stored = json.loads(path.read_bytes())
         regions = Regions(rois=tuple(Roi(**shape) for shape in stored["regions"]))
@@ -55,7 +63,9 @@ def last_choices(folder: Path, record: Record) -> Choices:
             pixel_size = np.format_float_positional(stored["pixel_size"], trim="-") + stored["unit"]
         return Choices(regions, pixel_size, Thresholds(**stored.get("thresholds", {})))
     except (ValueError, LookupError, TypeError):
-        raise InputError(f"{path} is damaged; run objdisc measure again.") from None
+        raise InputError(
+            f"{path} is damaged; delete the folder that holds it, and measure again."
+        ) from None
 
 
 def write_measured(

@@ -10,12 +10,12 @@ from PIL import Image
 
 from objdisc.errors import InputError
 from objdisc.export import editing, report
-from objdisc.export.analysis import on_ground, read_folder, recorded_regions
+from objdisc.export.analysis import on_ground, read_folder
 from objdisc.export.coco import is_coco_export, write_coco
 from objdisc.export.ctc import write_ctc
 from objdisc.export.cvat import is_cvat_export, write_cvat
 from objdisc.export.dlc import is_dlc_export, write_dlc
-from objdisc.export.measured import DRAWN_REGIONS, Choices, write_measured
+from objdisc.export.measured import Choices, default_regions, write_measured
 from objdisc.folders import expand_home, explain_write_errors, write_atomically
 from objdisc.measuring.measures import Measures
 from objdisc.measuring.regions import read_regions
@@ -146,14 +146,15 @@ class Scene:
             touch=touch,
             longest_gap=longest_gap,
         )
-        folder = self.folder
-        if regions is None and (folder / DRAWN_REGIONS).exists():
-            regions = folder / DRAWN_REGIONS
-        given = None if regions is None else read_regions(regions)
+        folder, given = self.folder, None if regions is None else read_regions(regions)
         with destination.lock(folder):
             record = destination.read_finished(folder)  # discover may have run again since
             editing.finish(folder)
-            used = recorded_regions(record) if given is None else on_ground(given, folder, record)
+            used = (
+                default_regions(folder, record)
+                if given is None
+                else on_ground(given, folder, record)
+            )
             analysis, _ = write_measured(folder, record, Choices(used, pixel_size, thresholds))
         for note in analysis.notes:
             logging.getLogger("objdisc").warning(note)

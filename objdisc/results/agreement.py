@@ -12,10 +12,10 @@ from objdisc.results.tables import read_boxes
 _ROUNDING = 1.0  # pixels; a spreadsheet may save fewer decimals
 
 
-def require_same_masks(folder: Path, tracks: np.ndarray, name: str, rows: np.ndarray) -> None:
-    """Refuse a table of masks that is not about the objects that show in `tracks.csv`."""
+def require_every_mask(folder: Path, tracks: np.ndarray, name: str, rows: np.ndarray) -> None:
+    """Refuse a table of masks that lacks an object that shows in `tracks.csv`."""
     shown = tracks[tracks["area"] > 0]
-    odd = np.setxor1d(row_keys(shown["frame"], shown["id"]), row_keys(rows["frame"], rows["id"]))
+    odd = np.setdiff1d(row_keys(shown["frame"], shown["id"]), row_keys(rows["frame"], rows["id"]))
     _refuse(folder, name, odd)
 
 

@@ -1,17 +1,19 @@
 """Make the masks and cut-outs follow the edits. Each file is made from the original, whole."""
 
+import logging
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
+from objdisc.errors import InputError
 from objdisc.folders import PARTIAL
 from objdisc.reading.video import Video
 from objdisc.results.cutouts import cut_out, view_score
-from objdisc.results.edits import ORIGINAL, Column, History, relabel
+from objdisc.results.edits import ORIGINAL, Column, Edit, History, relabel
 from objdisc.results.masks import (
     Region,
     find_regions,
@@ -33,8 +35,8 @@ def copy_cutouts(folder: Path, history: History) -> int:
             (cutouts / png_name(id_)).unlink(missing_ok=True)
             continue
         first = own["id"][own["frame"].argmin()]
-        with _replacing(cutouts / png_name(id_)) as partial:
-            shutil.copyfile(folder / ORIGINAL / "objects" / png_name(first), partial)
+        with suppress(FileNotFoundError):
+            _copy(folder / ORIGINAL / "objects" / png_name(first), cutouts / png_name(id_))
     return len(numbered_pngs(cutouts))
 
 
@@ -45,22 +47,29 @@ def rewrite_masks(folder: Path, history: History) -> Iterator[None]:
     for edit in history.unwritten:
         touched |= edit.covers(frames) & bool(edit.new_ids)
     last_id = int(tracks["id"].max(initial=0))
-    ids = np.arange(last_id + 1)
     for number in np.unique(frames[touched]).tolist():
-        path, kept = (each / "masks" / png_name(number) for each in (folder, folder / ORIGINAL))
-        new_ids = relabel(np.array([number]), ids, history.edits).astype(np.uint16)
-        labels = read_mask(kept if kept.exists() else path)
-        edited = new_ids.take(labels, mode="clip")
-        if not np.array_equal(edited, labels):
-            if not kept.exists():
-                with _replacing(kept) as partial:
-                    shutil.copyfile(path, partial)
-            with _replacing(path) as partial:
-                write_mask(partial, edited, max(last_id, int(new_ids.max())))
-        elif kept.exists():
-            with _replacing(path) as partial:
-                shutil.copyfile(kept, partial)
+        try:
+            _rewrite_mask(folder, number, history.edits, last_id)
+        except InputError as error:  # one damaged mask must not keep the folder from opening
+            logging.getLogger("objdisc").warning(error)
         yield
+
+
+def _rewrite_mask(folder: Path, number: int, edits: Sequence[Edit], last_id: int) -> None:
+    path, kept = (each / "masks" / png_name(number) for each in (folder, folder / ORIGINAL))
+    if not path.exists():  # people delete masks to save space
+        return
+    labels = read_mask(kept if kept.exists() else path)
+    new_ids = relabel(np.array([number]), np.arange(int(labels.max()) + 1), edits)
+    edited = new_ids.astype(np.uint16).take(labels)
+    if np.array_equal(edited, labels):
+        if kept.exists():
+            _copy(kept, path)
+        return
+    if not kept.exists():
+        _copy(path, kept)
+    with _replacing(path) as partial:
+        write_mask(partial, edited, max(last_id, int(new_ids.max())))
 
 
 def recut_objects(folder: Path, history: History, video: Video) -> Iterator[None]:
@@ -75,9 +84,11 @@ def recut_objects(folder: Path, history: History, video: Video) -> Iterator[None
         number = int(best["frame"])
         mask = folder / "masks" / png_name(number)
         region = find_regions(read_mask(mask)).get(id_) if mask.exists() else _box(best, video)
-        for frame in video.footage.read(range(number, number + 1), None) if region else ():
+        if region is None:
+            continue
+        for frame in video.footage.read(range(number, number + 1), None):
             with _replacing(folder / "objects" / png_name(id_)) as partial:
-                Image.fromarray(cut_out(frame.image, region)).save(partial)  # type: ignore[arg-type]
+                Image.fromarray(cut_out(frame.image, region)).save(partial)
         yield
 
 
@@ -98,6 +109,11 @@ def _original_rows(folder: Path, history: History) -> tuple[np.ndarray, Column]:
 
 def _edited_ids(history: History) -> set[int]:
     return {id_ for edit in history.unwritten if edit.new_ids for id_ in edit.ids}
+
+
+def _copy(source: Path, path: Path) -> None:
+    with _replacing(path) as partial:
+        shutil.copyfile(source, partial)
 
 
 @contextmanager

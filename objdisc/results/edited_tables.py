@@ -9,7 +9,7 @@ import numpy as np
 from objdisc.errors import InputError
 from objdisc.folders import PARTIAL, write_atomically
 from objdisc.results import links, merging
-from objdisc.results.agreement import require_same_masks
+from objdisc.results.agreement import require_every_mask
 from objdisc.results.brightness import BRIGHTNESS, read_brightness, write_brightness
 from objdisc.results.edits import EDITS, ORIGINAL, Edit, History, write_history
 from objdisc.results.relinking import edit_calls, edit_parents
@@ -66,7 +66,7 @@ def write_edited_tables(original: Path, edits: Sequence[Edit], out: Path) -> Non
         write_shapes(out / "shapes.csv", merging.edit_shapes(shapes, tracks, edits))
     if BRIGHTNESS in present:
         values = read_brightness(original / BRIGHTNESS)
-        require_same_masks(original.parent, tracks, BRIGHTNESS, values)
+        require_every_mask(original.parent, tracks, BRIGHTNESS, values)
         write_brightness(out / BRIGHTNESS, merging.edit_brightness(values, tracks, edits))
     frames, ids = np.array(tracks["frame"]), np.array(tracks["id"])
     if links.LINEAGE in present:

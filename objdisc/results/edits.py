@@ -1,7 +1,6 @@
 """The corrections that a person makes, what each does to an id, and `edits.json`."""
 
 import json
-import numbers
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -100,19 +99,20 @@ def checked(edit: Edit, frames: Column, ids: Column, earlier: Iterable[Edit]) ->
 
 
 def _well_formed(edit: Edit) -> Edit:
+    edit = Edit._make(each.item() if isinstance(each, np.generic) else each for each in edit)
     kind, *values = edit
     if kind not in (SWAP, MERGE, SPLIT, DELETE, ACCEPT):
         raise InputError(f"There is no edit {kind!r}; choose swap, merge, split or delete.")
     needs_two = kind in (SWAP, MERGE, SPLIT)
     for value, needed in zip(values, (True, needs_two, True, False), strict=True):
-        is_count = isinstance(value, numbers.Integral) and 0 <= int(value) < 2**62  # type: ignore[call-overload]
+        is_count = isinstance(value, int) and 0 <= value < 2**62
         if not is_count and (needed or value is not None):
             raise InputError(f"{value!r} is not an id or a frame; give a whole number, 0 or more.")
     if edit.id == edit.other_id:
         raise InputError(f"Object {edit.id} is named twice; give two different ids.")
     if edit.end is not None and edit.end <= edit.start:
         raise InputError(f"--end {edit.end} leaves no frames; give one after frame {edit.start}.")
-    return Edit._make(each.item() if isinstance(each, np.generic) else each for each in edit)
+    return edit
 
 
 def read_history(folder: Path) -> History:

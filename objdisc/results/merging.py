@@ -8,15 +8,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from jaxtyping import Float
 
+from objdisc.evaluation.track_scores import Tracks
 from objdisc.results.edits import Column, Edit, relabel
 from objdisc.results.shapes import ellipse_of_moments
 
 KEYS_IN_A_FRAME = 2**20  # more than there can be ids
 
 
-def edit_boxes(
-    boxes: Float[np.ndarray, "rows 6"], edits: Sequence[Edit]
-) -> Float[np.ndarray, "kept 6"]:
+def edit_boxes(boxes: Tracks, edits: Sequence[Edit]) -> Tracks:
     """Edit MOTChallenge's rows, whose frames count from 1."""
     frames, boxes = boxes[:, 0] - 1, boxes.copy()
     boxes[:, 1] = relabel(frames, boxes[:, 1], edits)
@@ -97,7 +96,7 @@ def _areas(rows: np.ndarray, tracks: np.ndarray) -> Column:
     keys = row_keys(tracks["frame"], tracks["id"])
     order = np.argsort(keys)
     places = keys.searchsorted(row_keys(rows["frame"], rows["id"]), sorter=order)
-    return tracks["area"][order[places]]
+    return tracks["area"][order.take(places, mode="clip")]
 
 
 def _box_around(

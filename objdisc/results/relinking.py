@@ -32,8 +32,8 @@ def edit_calls(
 
     A call is about `id` as it was just before the frame, and `other_id` as it goes on from there.
     """
-    seen = {id_: np.sort(frames[ids == id_]) for id_ in {i for c in calls for i in c[1:3] if i}}
-    calls = [call for call in calls if all(len(seen[id_]) for id_ in call[1:3] if id_)]
+    seen = {id_: np.sort(frames[ids == id_]) for id_ in np.unique(ids).tolist()}
+    calls = [call for call in calls if call.id in seen and (call.other_id or call.id) in seen]
     at = np.array([call.frame for call in calls], int)
     ones = np.array([call.id for call in calls], int)
     others = np.array([call.other_id or 0 for call in calls], int)

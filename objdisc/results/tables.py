@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import TextIO
 
 import numpy as np
-from jaxtyping import Float
 
-from objdisc.errors import InputError
+from objdisc.evaluation.track_scores import Tracks, read_mot
 from objdisc.pipeline.findings import FrameFindings
 from objdisc.results.masks import Region
 from objdisc.results.spreadsheets import read_numbers
@@ -60,16 +59,14 @@ def write_tracks(path: Path, rows: np.ndarray) -> None:
     path.write_text(_HEADER + "".join(_ROW % row for row in rows.tolist()), encoding="utf-8")
 
 
-def read_boxes(path: Path) -> Float[np.ndarray, "rows 6"]:
-    """Return the rows of our own `tracks.txt`, many times faster than the lenient `read_mot`."""
+def read_boxes(path: Path) -> Tracks:
+    """Return the rows of `tracks.txt`."""
     try:
         with warnings.catch_warnings(action="ignore"):  # of a file with no rows
-            return np.loadtxt(path, delimiter=",", usecols=range(6), ndmin=2, encoding="utf-8-sig")
-    except ValueError:
-        raise InputError(
-            f"{path} is not as discover wrote it; put it back, or run discover again."
-        ) from None
+            return np.loadtxt(path, delimiter=",", usecols=range(6), ndmin=2)
+    except ValueError:  # another program has saved it, so it takes the slow and lenient reader
+        return read_mot(path)
 
 
-def write_boxes(path: Path, boxes: Float[np.ndarray, "rows 6"]) -> None:
+def write_boxes(path: Path, boxes: Tracks) -> None:
     path.write_text("".join(_MOT_ROW % tuple(box) for box in boxes.tolist()), encoding="utf-8")

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from objdisc import discovery
 from tests.export.drawn import draw_findings
@@ -29,3 +30,11 @@ def stand_in(set_attribute=setattr):
 
     set_attribute(discovery, "follow", follow)
     return family
+
+
+@pytest.fixture
+def clip(tmp_path, monkeypatch):
+    """The path of a video, in which `discover` finds the sliding box."""
+    stand_in(monkeypatch.setattr)
+    np.save(tmp_path / "clip.npy", noise(0))
+    return tmp_path / "clip.npy"

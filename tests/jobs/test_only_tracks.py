@@ -1,16 +1,10 @@
-import numpy as np
 import pytest
 
 import objdisc
 from objdisc.cli.main import main
-from tests.jobs.stand_in import noise, stand_in
+from tests.jobs.stand_in import clip
 
-
-@pytest.fixture
-def clip(tmp_path, monkeypatch):
-    stand_in(monkeypatch.setattr)
-    np.save(tmp_path / "clip.npy", noise(0))
-    return tmp_path / "clip.npy"
+__all__ = ["clip"]
 
 
 def test_the_tables_are_those_of_a_full_run_and_each_replaces_the_other(clip, tmp_path, capsys):

@@ -14,13 +14,15 @@ from objdisc.export import editing
 from objdisc.pipeline.findings import CloseCall
 from objdisc.results import edited_pictures, replacing
 from tests.export.drawn import crossing, dividing, draw_findings, write
-from tests.jobs.stand_in import noise, stand_in
+from tests.jobs.stand_in import clip, noise
+
+__all__ = ["clip"]
 
 TABLES = ["tracks.csv", "shapes.csv", "brightness.csv", "lineage.csv", "measures/objects.csv"]
 
 
 def contents(folder):
-    """Return every file but the history and the measures' settings."""
+    """Return every file but the history and the report."""
     paths = (path for path in folder.rglob("*.*") if path.name not in ("edits.json", "report.html"))
     return {path.relative_to(folder): path.read_bytes() for path in paths}
 
@@ -112,7 +114,11 @@ def test_ids_exchanged_by_hand_are_refused_but_a_table_saved_again_is_not(tmp_pa
     scene = measured(tmp_path / "edited", crossing())
     table = pd.read_csv(scene.folder / "tracks.csv")
     table.assign(id=3 - table["id"]).to_csv(scene.folder / "tracks.csv", index=False)
-    for act in (scene.measure, lambda: scene.delete(1), lambda: scene.export("cvat", tmp_path / "z")):
+    for act in (
+        scene.measure,
+        lambda: scene.delete(1),
+        lambda: scene.export("cvat", tmp_path / "z"),
+    ):
         with pytest.raises(objdisc.InputError, match="disagree about object 1 in frame 0"):
             act()
     table.to_csv(scene.folder / "tracks.csv", index=False)
@@ -153,20 +159,29 @@ def test_an_edit_that_was_killed_is_finished_on_opening(tmp_path, owner, name, c
 
 
 def test_an_edit_that_fails_does_not_count(tmp_path):
-    scene = measured(tmp_path, crossing())
-    tracks = (tmp_path / "tracks.csv").read_bytes()
-    (tmp_path / "measures" / "measures.json").write_text("{")
-    with pytest.raises(objdisc.InputError, match="damaged"):
+    scene, move = measured(tmp_path, crossing()), shutil.move
+    before = contents(tmp_path)
+
+    def refuse_open_table(source, target):
+        if source == tmp_path / "measures" / "objects.csv":
+            raise PermissionError(13, "It is open")
+        move(source, target)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(objdisc.InputError, match="close"):
+        patch.setattr(shutil, "move", refuse_open_table)
         scene.swap(1, 2)
+    assert contents(objdisc.Scene(tmp_path).folder) == before
     assert json.loads((tmp_path / "edits.json").read_text())["edits"] == []
-    assert (tmp_path / "tracks.csv").read_bytes() == tracks
 
 
-@pytest.fixture
-def clip(tmp_path, monkeypatch):
-    stand_in(monkeypatch.setattr)
-    np.save(tmp_path / "clip.npy", noise(0))
-    return tmp_path / "clip.npy"
+def test_every_object_can_be_deleted_even_with_masks_missing(tmp_path):
+    scene = measured(tmp_path, crossing())
+    (tmp_path / "masks" / "00003.png").unlink()
+    scene.delete(1)
+    scene.delete(2)
+    assert scene.ids == [] and not scene.masks[:].any() and not len(scene.measure().objects)
+    scene.undo()
+    assert scene.ids == [2] and len(scene.tracks) == 12
 
 
 @pytest.mark.parametrize("only", [None, "tracks"])
@@ -181,7 +196,7 @@ def test_a_new_id_is_cut_out_of_the_source(clip, tmp_path, only):
 def test_discover_keeps_edits_unless_told_and_then_says_so(clip, tmp_path, caplog):
     out = tmp_path / "out"
     objdisc.discover(clip, out=out).split(1, start=5)
-    with pytest.raises(objdisc.InputError, match="edits.*--overwrite"):
+    with pytest.raises(objdisc.InputError, match=r"edits.*--overwrite"):
         objdisc.discover(clip, out=out)
     edits = (out / "edits.json").read_bytes()
     scene = objdisc.discover(clip, out=out, overwrite=True)

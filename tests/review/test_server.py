@@ -43,7 +43,9 @@ def test_results_without_movies_show_the_sources_own_frames(served, tmp_path, mo
     stand_in(monkeypatch.setattr)
     levels = np.arange(0, 240, 6, dtype=np.uint8)
     np.save(tmp_path / "clip.npy", np.broadcast_to(levels[:, None, None, None], (40, 48, 64, 3)))
-    scene = objdisc.discover(tmp_path / "clip.npy", out=tmp_path / "out", only="tracks", start=3, stride=2)
+    scene = objdisc.discover(
+        tmp_path / "clip.npy", out=tmp_path / "out", only="tracks", start=3, stride=2
+    )
     _, address = served(scene.folder)
     for number in (3, 37):
         picture = Image.open(io.BytesIO(ask(address, f"frames/{number}.jpg")[1]))

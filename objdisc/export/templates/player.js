@@ -112,9 +112,9 @@ function keepInStep() {
 let animation;
 function update() {
   cancelAnimationFrame(animation);
-  byId("play").textContent = overlay.paused ? "Play" : "Pause";
   if (prediction) keepInStep();
   draw();
+  byId("play").textContent = overlay.paused ? "Play" : "Pause";
   if (!overlay.paused) animation = requestAnimationFrame(update);
 }
 

@@ -41,6 +41,7 @@ function closeCall() {
 }
 
 async function openCall(wanted) {
+  overlay.pause();
   closeCall();
   if (!state.calls.length) return select([]);
   place = Math.min(Math.max(wanted, 0), state.calls.length - 1);
@@ -54,7 +55,6 @@ async function openCall(wanted) {
   const stay = objects.get(call.id)?.stays.findLast(([first]) => first < call.frame);
   const lastSeen = Math.min(stay?.[1] ?? Infinity, call.frame);
   const frames = [...new Set([...framesAround(lastSeen), ...framesAround(call.frame)])];
-  overlay.pause();
   let turn = 0;
   loop = setInterval(() => viewer.loading || seek(frames[turn++ % frames.length]), 1000 / LOOP_RATE);
   seek(call.frame);

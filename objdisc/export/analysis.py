@@ -52,18 +52,16 @@ def read_folder(folder: Path, record: Record) -> tuple[np.ndarray, np.ndarray, T
     tracks = read_tracks(folder / "tracks.csv")
     if record.get("version") == 1:
         masks = Masks(folder / "masks")
-        shapes = shapes_of(masks)
+        shapes, shapes_from = shapes_of(masks), "masks/"
         timeline = steady_timeline(masks.numbers, tracks, record["fps"], record["stride"])
     else:
-        shapes = read_shapes(folder / "shapes.csv")
+        shapes, shapes_from = read_shapes(folder / "shapes.csv"), "shapes.csv"
         timeline = read_timeline(folder / "camera.csv", record)
     known = all(np.isin(rows["frame"], timeline.numbers).all() for rows in (tracks, shapes))
     if not known or len(timeline.numbers) != record["frames"]:
         raise InputError(f"The files in {folder} disagree about the frames; run discover again.")
     require_same_boxes(folder, tracks)
-    require_every_mask(
-        folder, tracks, "masks/" if record.get("version") == 1 else "shapes.csv", shapes
-    )
+    require_every_mask(folder, tracks, shapes_from, shapes)
     return tracks, shapes, timeline
 
 

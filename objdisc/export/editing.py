@@ -41,10 +41,9 @@ def change(
     keep_original(folder, before)
     unwritten = (*before.unwritten, edit)
     write_history(folder, History(edits, unwritten))
+    unchanged = [each for each in trajectories if each.id not in edit.ids]
     try:
-        return edit, write_tables(
-            folder, [each for each in trajectories if each.id not in edit.ids]
-        )
+        return edit, write_tables(folder, unchanged)
     except (InputError, OSError):
         # Told of a failure, a person gives the command again, and two swaps would cancel out.
         write_history(folder, History(before.edits, unwritten))

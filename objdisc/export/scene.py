@@ -61,7 +61,11 @@ class Scene:
     @cached_property
     def masks(self) -> Masks:
         """A sequence of label images, read on demand; `masks.numbers` gives their frames."""
-        self._require_masks()
+        if not destination.has_masks(self._record):
+            raise InputError(
+                f"{self.folder} has no masks, since it was made with --only tracks; "
+                "run discover again without that."
+            )
         return Masks(self.folder / "masks")
 
     @cached_property
@@ -98,13 +102,6 @@ class Scene:
             edit, _ = editing.change(self.folder, edit)
             list(editing.write_pictures(self.folder))
         return edit
-
-    def _require_masks(self) -> None:
-        if not destination.has_masks(self._record):
-            raise InputError(
-                f"{self.folder} has no masks, since it was made with --only tracks; "
-                "run discover again without that."
-            )
 
     def measure(
         self,
@@ -150,11 +147,10 @@ class Scene:
         with destination.lock(folder):
             record = destination.read_finished(folder)  # discover may have run again since
             editing.finish(folder)
-            used = (
-                default_regions(folder, record)
-                if given is None
-                else on_ground(given, folder, record)
-            )
+            if given is None:
+                used = default_regions(folder, record)
+            else:
+                used = on_ground(given, folder, record)
             analysis, _ = write_measured(folder, record, Choices(used, pixel_size, thresholds))
         for note in analysis.notes:
             logging.getLogger("objdisc").warning(note)

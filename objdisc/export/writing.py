@@ -109,15 +109,14 @@ def _write_frames(
     frames = itertools.chain([first], frames)
     fps, stride = float(video.fps), int(video.stride)
     clock = Clock(fps, stride, movie_rate(fps / stride, findings.length))
+    overlay = partial(OverlayWriter, folder, first, clock.rate, video.pixel_aspect)
     with (
         (folder / "tracks.txt").open("w", encoding="utf-8") as mot,
         (folder / "tracks.csv").open("w", encoding="utf-8") as track_table,
         tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder) as shape_draft,
         (folder / BRIGHTNESS).open("w", encoding="utf-8") as brightness_table,
         (folder / "camera.csv").open("w", encoding="utf-8") as camera_table,
-        closing(OverlayWriter(folder, first, clock.rate, video.pixel_aspect))
-        if with_masks
-        else nullcontext() as movies,
+        closing(overlay()) if with_masks else nullcontext() as movies,
         # Under a batch's own bar, this one goes when it is done.
         tqdm(frames, "Writing", findings.length, leave=None, unit="frame") as progress,
     ):

@@ -3,7 +3,7 @@
 import json
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,9 +22,10 @@ from objdisc.measuring.timeline import Timeline
 from objdisc.measuring.trajectories import Trajectory, in_first_scene, trajectories_of
 from objdisc.measuring.units import Length, parse_pixel_size
 from objdisc.results import destination
+from objdisc.results.agreement import require_every_mask, require_same_boxes
 from objdisc.results.camera import read_timeline, steady_timeline
 from objdisc.results.masks import Masks
-from objdisc.results.replacing import BlockedError, Replacement
+from objdisc.results.replacing import replace_files
 from objdisc.results.shapes import read_shapes, shapes_of
 from objdisc.results.spreadsheets import write_rows
 from objdisc.results.tables import read_tracks
@@ -51,23 +52,32 @@ def read_folder(folder: Path, record: Record) -> tuple[np.ndarray, np.ndarray, T
     tracks = read_tracks(folder / "tracks.csv")
     if record.get("version") == 1:
         masks = Masks(folder / "masks")
-        shapes = shapes_of(masks)
+        shapes, shapes_from = shapes_of(masks), "masks/"
         timeline = steady_timeline(masks.numbers, tracks, record["fps"], record["stride"])
     else:
-        shapes = read_shapes(folder / "shapes.csv")
+        shapes, shapes_from = read_shapes(folder / "shapes.csv"), "shapes.csv"
         timeline = read_timeline(folder / "camera.csv", record)
     known = all(np.isin(rows["frame"], timeline.numbers).all() for rows in (tracks, shapes))
     if not known or len(timeline.numbers) != record["frames"]:
         raise InputError(f"The files in {folder} disagree about the frames; run discover again.")
+    require_same_boxes(folder, tracks)
+    require_every_mask(folder, tracks, shapes_from, shapes)
     return tracks, shapes, timeline
 
 
 def analyse(
-    folder: Path, record: Record, regions: Regions, pixel_size: str | None, thresholds: Thresholds
+    folder: Path,
+    record: Record,
+    regions: Regions,
+    pixel_size: str | None,
+    thresholds: Thresholds,
+    unchanged: Sequence[Trajectory] = (),
 ) -> Analysis:
-    """Measure the tracks in `folder`."""
+    """Measure the tracks in `folder`. The `unchanged` trajectories need not be made again."""
     tracks, shapes, timeline = read_folder(folder, record)
-    measured = trajectories = trajectories_of(tracks, shapes, timeline, thresholds.longest_gap)
+    tracks = tracks[~np.isin(tracks["id"], [each.id for each in unchanged])]
+    changed = trajectories_of(tracks, shapes, timeline, thresholds.longest_gap)
+    measured = trajectories = sorted([*unchanged, *changed], key=lambda each: each.id)
     aspect, drawn = record["pixel_aspect"], regions.having(RULER, FLOOR)
     if drawn and pixel_size is None:
         scale = calibration.of_shape(drawn[0], aspect)
@@ -171,9 +181,4 @@ def publish_measures(staged: Path, folder: Path, tables: Tables, settings: Recor
     marker.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
     for name, rows in new.items():
         write_rows(staged / name, rows.dtype.names or (), map(np.void.item, rows))
-    try:
-        with Replacement(folder) as replacement:
-            for name in (destination.MEASURES_MARKER, *dict.fromkeys([*old, *new]), *others):
-                replacement.put(staged / name, name)
-    except BlockedError as error:
-        raise InputError(f"{error}; close any program that has it open and run again.") from error
+    replace_files(staged, folder, dict.fromkeys([destination.MEASURES_MARKER, *old, *new, *others]))

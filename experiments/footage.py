@@ -1,8 +1,8 @@
-"""Score the tracker, with and without self-teaching, beside MOG2 and the median difference.
+"""Score the tracker's tracks and masks, beside MOG2 and the median difference.
 
 Command: python -m experiments.run footage
-Time: about 25 minutes on two cores. It needs the public scenes in OBJDISC_DATA, and
-scores those that are there; without any it scores only the drawn clips.
+Time: about 45 minutes on two cores, half of it for the `scoreboard`, which it begins with. It needs
+the public scenes in OBJDISC_DATA, and without any it scores only the drawn clips.
 Expect: the figures in docs/scores.md.
 
 Each measurement is kept in --out, so a second launch makes only those that are missing.
@@ -17,18 +17,21 @@ import numpy as np
 
 import objdisc
 from experiments import footage_scores as score
-from experiments import public_scenes
+from experiments import public_scenes, scoreboard
 from experiments.footage_scores import Method, Scores
 from experiments.recipe import Options, Row, remembered, report
 from objdisc.drawing.scenes import textured_clips
 from objdisc.drawing.shapes import Shapes
 from objdisc.models.model import untrained
 
-METHODS = TAUGHT, FAST, UNTRAINED, MOG2, MEDIAN = ("tracker", "fast", "untrained", "MOG2", "median")
+METHODS = TRACKER, UNTRAINED, MOG2, MEDIAN = ("tracker", "untrained", "MOG2", "median")
 REPORTED: dict[str, dict[str, Any]] = {
-    **{f"{name}.mp4": {} for name in ("plate", "tether", "clock", "porch-lamp")},
-    **{f"{name}.mp4": {} for name in ("grey-start", "night-mode", "knock")},
+    **{f"{name}.mp4": {} for name in ("huddle", "red-light", "reflection", "bedding")},
+    **{f"{name}.mp4": {} for name in ("headlights", "bands", "plate", "arenas", "tether")},
+    **{f"{name}.mp4": {} for name in ("clock", "porch-lamp", "grey-start", "night-mode", "knock")},
+    "ball-toss.mov": {},
     "shelter.mp4": {"objects": 1},
+    "hand.mp4": {"objects": 1},
     "snow.mp4": {"min_size": 12},
     "three-parts": {"join": True},
 }
@@ -52,6 +55,7 @@ class Trial(NamedTuple):
 
 def run(options: Options) -> None:
     """Make the missing measurements, and report them all."""
+    scoreboard.run(options)
     results: Results = {}
     for trial in trials(options):
         results[trial.name] = {name: measured(options, trial, name) for name in trial.methods}
@@ -67,28 +71,24 @@ def trials(options: Options) -> Iterator[Trial]:
         Shapes(4, "test", options.seed).clips(range(count)),
         textured_clips(count, seed),
     )
-    yield Trial(
-        f"{count} of the paper's clips", partial(score.short_clips, flat, False, 6), METHODS[1:]
-    )
-    yield Trial(
-        f"{count} textured clips", partial(score.short_clips, textured, True, 32), METHODS[1:]
-    )
+    yield Trial(f"{count} of the paper's clips", partial(score.short_clips, flat, False, 6))
+    yield Trial(f"{count} textured clips", partial(score.short_clips, textured, True, 32))
     if not (data := public_scenes.folder()):
         return
     yield Trial("crossing objects", partial(score.crossing, data, 3, seed))
-    for name, radius in (public_scenes.TRACKED | {"campus": None}).items():
+    for name, rules in (public_scenes.TRACKED | {"campus": public_scenes.Tracked()}).items():
         if (data / name).exists():
-            yield Trial(name, partial(score.tracked, data / name, radius))
+            yield Trial(name, partial(score.tracked, data / name, rules))
     for name in public_scenes.MASKED:
         yield Trial(name, partial(score.masked, data / name))
     for name in public_scenes.RESTLESS:
         if (data / name).exists():
-            yield Trial(name, partial(score.masked, data / name), (TAUGHT, FAST, MOG2, MEDIAN))
+            yield Trial(name, partial(score.masked, data / name), (TRACKER, MOG2, MEDIAN))
     for scene in sorted(data.glob("handheld/*/")):
-        yield Trial(f"handheld/{scene.name}", partial(score.hand_held, scene), (TAUGHT, MOG2))
+        yield Trial(f"handheld/{scene.name}", partial(score.hand_held, scene), (TRACKER, MOG2))
     for name, flags in REPORTED.items():
         if (source := data / "reported" / name).exists():
-            yield Trial(f"reported/{name}", partial(score.reported, source, flags), (TAUGHT, FAST))
+            yield Trial(f"reported/{name}", partial(score.reported, source, flags), (TRACKER,))
 
 
 def measured(options: Options, trial: Trial, name: str) -> Scores:
@@ -100,7 +100,7 @@ def measured(options: Options, trial: Trial, name: str) -> Scores:
         if name == UNTRAINED:
             model = untrained(model.family, model.settings)
         (out := options.out / name).mkdir(exist_ok=True)
-        return trial.measure(Method(name if name in (MOG2, MEDIAN) else model, out, name != TAUGHT))
+        return trial.measure(Method(name if name in (MOG2, MEDIAN) else model, out))
 
     path = options.out / "measured" / f"{trial.name}, {name}, seed {options.seed}.json"
     return remembered(path, measure, overwrite=options.overwrite)

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import UInt8
 
 import objdisc
-from experiments import peers, public_scenes
+from experiments import link_scores, peers, public_scenes
 from objdisc.drawing import scenes
 from objdisc.evaluation import mask_scores, track_scores
 from objdisc.models.model import Model
@@ -23,17 +23,14 @@ Source = Path | UInt8[np.ndarray, "time height width 3"]
 
 
 class Method(NamedTuple):
-    """A model, with or without self-teaching, or the name of a peer."""
+    """A model, or the name of a peer."""
 
     finder: Model | str
     out: Path
-    fast: bool = True
 
     def discover(self, source: Source, name: str, **flags: Any) -> objdisc.Scene:
         out = self.out / name
-        return objdisc.discover(
-            source, out=out, model=self.finder, fast=self.fast, overwrite=True, **flags
-        )
+        return objdisc.discover(source, out=out, model=self.finder, overwrite=True, **flags)
 
     def labels(self, source: Source, name: str, **flags: Any) -> np.ndarray:
         if isinstance(self.finder, str):
@@ -70,16 +67,17 @@ def hand_held(scene: Path, method: Method) -> Scores:
     return {"J": float(np.mean(ious))}
 
 
-def tracked(scene: Path, radius: float | None, method: Method) -> Scores:
-    """Return MOTA, IDF1 and HOTA against true boxes, or against true points with a `radius`."""
+def tracked(scene: Path, rules: public_scenes.Tracked, method: Method) -> Scores:
+    """Return MOTA, IDF1 and HOTA against true boxes or points."""
     source = public_scenes.input_of(scene)
     if isinstance(method.finder, str):
         found = np.concatenate([frame.rows for frame in _peer(method.finder, source)])
     else:
-        found = track_scores.read_mot(method.discover(source, scene.name).folder / "tracks.txt")
-    truth = np.loadtxt(scene / ("gt.txt" if radius is None else "points.txt"), delimiter=",")
-    rows, scored = (truth[:, :6], truth[:, 6]) if radius is None else (truth[:, :4], truth[:, 4])
-    return track_scores.score_tracks(rows, found, scored != 0, radius)
+        folder = method.discover(source, scene.name, divide=rules.divides, only="tracks").folder
+        found = track_scores.read_mot(folder / "tracks.txt")
+    video = open_video(source)
+    rows = link_scores.rows_that_count(scene, rules, found, (video.height, video.width))
+    return track_scores.score_tracks(*rows, radius=rules.radius)
 
 
 def reported(source: Path, flags: dict[str, Any], method: Method) -> Scores:

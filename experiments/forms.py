@@ -19,21 +19,11 @@ def open_form(source: Path, form: str) -> Video:
     if form == MIRRORED:
         footage = footage._replace(read=partial(_mirrored, footage))
     elif form == REVERSED:
-        length = sum(1 for _ in video.frames((8, 8)))
+        length = video.length or sum(1 for _ in video.frames((8, 8)))
         footage = footage._replace(read=partial(_reversed, footage, length), frame_count=length)
     else:
         return video
     return Video(footage, select_frames(source, 0, None, 1))
-
-
-def restored(rows: np.ndarray, form: str, video: Video) -> np.ndarray:
-    """Return MOTChallenge rows that were found in a form, as they lie in the scene itself."""
-    rows = rows.copy()
-    if form == MIRRORED:
-        rows[:, 2] = video.width + 2 - rows[:, 2] - rows[:, 4]
-    elif form == REVERSED:
-        rows[:, 0] = (video.length or 0) + 1 - rows[:, 0]
-    return rows
 
 
 def _mirrored(footage: Footage, numbers: range, size: Size | None) -> Iterator[Frame]:
@@ -47,5 +37,5 @@ def _reversed(footage: Footage, length: int, numbers: range, size: Size | None) 
         return
     originals = range(length - 1 - wanted[-1], length - wanted.start, wanted.step)
     images = [frame.image for frame in footage.read(originals, size)]
-    for number in wanted:
-        yield Frame(number, number / footage.fps, images.pop())
+    for number, image in zip(wanted, reversed(images), strict=True):
+        yield Frame(number, number / footage.fps, image)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from objdisc.evaluation.track_scores import _MIN_IOU, Tracks, _matched, _overlaps, idf1
+from objdisc.evaluation.track_scores import Tracks, idf1, matched_rows
 from objdisc.pipeline.findings import CloseCall
 from objdisc.results.edits import ACCEPT, DELETE, MERGE, SPLIT, SWAP, Column, Edit, checked, relabel
 from objdisc.results.merging import edit_boxes
@@ -30,7 +30,7 @@ def idf1_by_questions(
     answer has settled is not asked, so there may be fewer questions than calls.
     """
     frames, found_ids = found[:, 0].astype(int) - 1, found[:, 1].astype(int)
-    true_ids = _true_ids(truth, found, radius)
+    true_ids = np.append(truth[:, 1], NOBODY).astype(int)[matched_rows(truth, found, radius)]
     listed = [CloseCall(frame - 1, id_, other, reason, 0) for frame, id_, other, reason in calls]
     edits: list[Edit] = []
     scores = [idf1(truth, found, radius)]
@@ -63,13 +63,3 @@ def _answer(call: CloseCall, frames: Column, ids: Column, true_ids: Column) -> E
     if NOBODY != last_was != last_becomes != NOBODY:
         return Edit(SPLIT, last, None, call.frame)
     return Edit(ACCEPT, call.id, call.other_id, call.frame)
-
-
-def _true_ids(truth: Tracks, found: Tracks, radius: float | None) -> Column:
-    """Return the true object that each found box matches in its frame."""
-    true_ids = np.full(len(found), NOBODY)
-    numbered = np.c_[found[:, 0], range(len(found)), found[:, 2:]]
-    for ids, rows, similarity in _overlaps(truth, numbered, radius):
-        true, match = _matched(np.where(similarity >= _MIN_IOU, similarity, 0))
-        true_ids[rows[match].astype(int)] = ids[true]
-    return true_ids

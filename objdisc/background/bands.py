@@ -40,15 +40,22 @@ class Bands(NamedTuple):
         pixels = light.lit(warping.planes(frame) / np.float32(255), 1 / gains)
         return np.ascontiguousarray(np.moveaxis(np.rint(255 * pixels).astype(np.uint8), 0, -1))
 
-    def _gains(self, frame: Image, depth: float = 0) -> Float[np.ndarray, "3 #rows #columns"] | None:
+    def _gains(
+        self, frame: Image, depth: float = 0
+    ) -> Float[np.ndarray, "3 #rows #columns"] | None:
         """Return each line's gain, if those explain much of the change and ripple by `depth`."""
         length = frame.shape[self.axis]
         probes = np.arange(0, length, max(1, length // _PROBES))
-        seen, usual = (warping.planes(each.take(probes, self.axis)) for each in (frame, self.reference))
-        ratio = np.log((seen / np.float32(255) + light.BLACK) / (usual / np.float32(255) + light.BLACK))
-        ratio -= np.median(ratio, 1 + self.axis, keepdims=True).mean((1, 2), keepdims=True)
+        seen, usual = (
+            warping.planes(each.take(probes, self.axis)) for each in (frame, self.reference)
+        )
+        black = np.float32(255 * light.BLACK)
+        ratio = np.log((seen + black) / (usual + black))
         # The median is that of the ground, unless objects cover half of a line.
         lines = np.median(ratio, 1 + self.axis, keepdims=True)
+        exposure = lines.mean((1, 2), keepdims=True)  # is left to the lighting states
+        ratio, lines = ratio - exposure, lines - exposure
         explained = np.abs(ratio - lines).mean() < (1 - _EXPLAINED) * np.abs(ratio).mean()
         # A long object or a patch of light changes a few lines, where bands change most.
-        return np.exp(lines) if explained and np.quantile(np.abs(lines - np.median(lines)), 0.5) >= depth else None
+        ripple = np.median(np.abs(lines - np.median(lines)))
+        return np.exp(lines) if explained and ripple >= depth else None

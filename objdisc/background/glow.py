@@ -2,7 +2,7 @@
 
 import cv2
 import numpy as np
-from jaxtyping import Bool, UInt8
+from jaxtyping import UInt8
 from scipy import special
 
 from objdisc.background import warping
@@ -11,7 +11,7 @@ from objdisc.background.warping import Image
 
 Plane = UInt8[np.ndarray, "height width"]
 
-_DARK = 0.2  # of the usual contrast: the most that such a ground shines, as in fluorescence
+_DARK = 0.15  # of the usual contrast: the most that such a ground shines, as in fluorescence
 _SIGMA = 1.0  # pixels over which noise is averaged
 _NOISES = 2.0  # how far an object stands above the noise of single pixels
 _REACH = 7  # pixels across, within which an object's outline is at half of its peak
@@ -19,18 +19,20 @@ _REACH = 7  # pixels across, within which an object's outline is at half of its 
 
 def is_dark(scene: Background) -> bool:
     """Tell whether nearly all of a background is black, beside the objects."""
-    return bool(np.quantile(scene.image[::4, ::4], 0.9) < 255 * _DARK * scene.contrast * 0.75)
+    return bool(np.quantile(scene.image[::4, ::4], 0.9) < 255 * _DARK * scene.contrast)
 
 
 def with_glows(probability: Plane, frame: Image, scene: Background) -> Plane:
-    """Add the dim objects that touch no foreground, given a scene in the frame's light."""
+    """Add the dim objects that the foreground lacks, given a scene in the frame's light."""
     excess = warping.blurred((frame - scene.image.astype(np.float32)).max(-1) / 255, _SIGMA)
     peak = cv2.dilate(excess, np.ones((_REACH, _REACH), np.uint8))
+    # Where dim objects wander, they pass for noise, so the usual noise serves everywhere.
     needed = np.maximum(_NOISES * np.median(scene.noise[::4, ::4]), peak / 2)
     glow = (255 * special.expit(10 * (excess / needed - 1))).astype(np.uint8)
     solid = cv2.morphologyEx((glow > 127).view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
-    count, blobs = cv2.connectedComponents(solid)
-    known = np.bincount(blobs[probability > 127], minlength=count) > 0.5 * np.bincount(blobs.ravel())
+    blobs = np.asarray(cv2.connectedComponents(solid)[1], np.int32)
+    areas = np.bincount(blobs.ravel())
+    known = np.bincount(blobs[probability > 127], minlength=len(areas)) > areas / 2
     known[0] = True
     near = cv2.dilate((~known[blobs]).view(np.uint8), np.ones((3, 3), np.uint8))
     return np.maximum(probability, glow * near)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 from scipy.optimize import linear_sum_assignment
 
 from objdisc.core import boxes
@@ -91,11 +91,19 @@ def scored_rows(
     kept = found[:, 0] <= truth[:, 0].max(initial=0)
     if excused is not None:
         kept &= ~excused
+    matches = matched_rows(truth, found, radius)
+    kept[matches >= 0] = scored[matches[matches >= 0]]
+    return truth[scored], found[kept]
+
+
+def matched_rows(truth: Tracks, found: Tracks, radius: float | None) -> Int[np.ndarray, " found"]:
+    """Return the true row that each found box matches in its frame, or −1."""
+    matches = np.full(len(found), -1)
     true, match = (np.c_[each[:, 0], range(len(each)), each[:, 2:]] for each in (truth, found))
     for true_rows, found_rows, similarity in _overlaps(true, match, radius):
         rows, columns = _matched(np.where(similarity >= _MIN_IOU, similarity, 0))
-        kept[found_rows[columns].astype(int)] = scored[true_rows[rows].astype(int)]
-    return truth[scored], found[kept]
+        matches[found_rows[columns].astype(int)] = true_rows[rows]
+    return matches
 
 
 class Switch(NamedTuple):

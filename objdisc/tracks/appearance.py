@@ -11,18 +11,20 @@ from scipy.linalg import eigh
 
 from objdisc.core import boxes
 from objdisc.tracks.candidates import Candidates, Neighbours, Rows
+from objdisc.tracks.detections import BANDS, SLICES
 from objdisc.tracks.motion import FEWEST, Pairs
 from objdisc.tracks.tracklets import Pointers, later, reverse, running_mean
 
 Features = Float[np.ndarray, "rows features"]
 
 MEMORY = 16  # candidates that describe a track's end
-LAGS = (1, 4, 12)
-LEARNED = 1
-WEIGHT = 0.5
-SHRINK = 0.3
-NOISE = np.repeat([0.004, 0.004, 0.03, 0.03, 0.01], [9, 3, 2, 3, 4])
-SCALE = 1.0
+LAGS = (1, 4, 12)  # frames between the two views of one object
+# The features are far from independent and from Gaussian, so together they count as this many.
+WORTH = 2.0
+SHRINKAGE = 0.3  # of each covariance, toward its diagonal
+FREEDOM = 4  # of Student's distribution
+# No less than this is told apart: in colour, its variation, log lengths and the profile.
+NOISE = np.repeat([0.004, 0.004, 0.03, 0.01], [3 * len(BANDS), 3, 5, SLICES])
 
 
 class Appearance:
@@ -35,28 +37,32 @@ class Appearance:
             for inward in (reverse(following), following)
         )
         old, new = np.hstack([later(seen, following, samples, lag) for lag in LAGS])
-        same = _covariance(before[old] - after[new], NOISE * 3)
-        others = np.random.default_rng(0).integers(len(seen), size=len(samples))
-        asked, near = Neighbours(seen.time, seen.centre).nearest(
-            seen.time[samples], seen.centre[samples], 4
-        )
-        two = samples[asked] != near
-        old, new = np.r_[samples[asked][two], samples], np.r_[near[two], others]
-        different = _covariance(before[old] - after[new], NOISE * 12) + same
+        same = _covariance(before[old] - after[new], 3 * NOISE)
+        old, new = _strangers(seen, samples)
+        different = same + _covariance(before[old] - after[new], 12 * NOISE)
         self._spreads, directions = eigh(different, same)
         self._before, self._after = before @ directions, after @ directions
 
     def cost(self, old: Rows, new: Rows) -> Pairs:
         """Return the log odds that each pair shows two objects rather than one."""
         squares = (self._before[old] - self._after[new]) ** 2
-        return WEIGHT * (_cost(squares, 1) - _cost(squares, self._spreads))
+        return WORTH * (_surprise(squares, 1) - _surprise(squares, self._spreads))
 
 
-def _cost(squares: Features, spreads: np.ndarray | float, freedom: float = 4) -> Pairs:
-    """Return minus the log density of Student's distribution, up to a constant."""
+def _strangers(seen: Candidates, samples: Rows) -> tuple[Rows, Rows]:
+    """Pair each sample with its neighbours, and with any other candidate in case it has none."""
+    neighbours = Neighbours(seen.time, seen.centre)
+    asked, near = neighbours.nearest(seen.time[samples], seen.centre[samples], 4)
+    two = samples[asked] != near
+    anyone = np.random.default_rng(0).integers(len(seen), size=len(samples))
+    return np.r_[samples[asked][two], samples], np.r_[near[two], anyone]
+
+
+def _surprise(squares: Features, spreads: np.ndarray | float) -> Pairs:
+    """Return minus the log density of Student's distribution for each feature, less a constant."""
     count = squares.shape[1]
-    volume = np.log(spreads * np.ones(count)).sum() / 2
-    return SCALE * (volume + (freedom + count) / 2 * np.log1p((squares / spreads).sum(1) / freedom)) / count * 4
+    tail = (FREEDOM + count) / count * np.log1p((squares / spreads).sum(1) / FREEDOM)
+    return (np.mean(np.log(spreads)) + tail) / 2
 
 
 def _features(seen: Candidates) -> Features:
@@ -74,5 +80,5 @@ def _covariance(differences: Features, usual: np.ndarray) -> np.ndarray:
         weights *= len(weights) / max(weights.sum(), 1e-9)
         covariance = (differences.T * weights) @ differences + FEWEST * np.diag(usual**2)
         covariance /= len(weights) + FEWEST
-        covariance += SHRINK * (np.diag(np.diag(covariance)) - covariance) + np.diag(NOISE**2)
+        covariance += SHRINKAGE * (np.diag(np.diag(covariance)) - covariance) + np.diag(NOISE**2)
     return covariance

@@ -42,7 +42,9 @@ class Blobs:
 
         # A chain's smaller blobs hold one object, so what others have beyond that is room for more.
         order = np.lexsort([area, self.chain])
-        first, end = (self.chain[order].searchsorted(self.chain, side) for side in ("left", "right"))
+        first, end = (
+            self.chain[order].searchsorted(self.chain, side) for side in ("left", "right")
+        )
         spare = area - area[order[first + (end - first) // 8]]
         order = np.argsort(self.chain, kind="stable")
         self._spare_so_far = np.zeros(len(seen))
@@ -55,7 +57,7 @@ class Blobs:
         return spare / (self.seen.time[last] - self.seen.time[first])
 
     def carriers(self, seen: Candidates) -> tuple[Rows, Rows]:
-        """Return the chain of blobs that each candidate's blob comes from, and that it goes into."""
+        """Return the chain that each candidate's blob comes from, and the one that it goes into."""
         before, after = (pointers[seen.table["blob"]] for pointers in (self.backward, self.onward))
         chain = np.append(self.chain, NONE)
         return chain[before], chain[after]
@@ -70,7 +72,9 @@ class Blobs:
             blob = self.onward[blob]
         return np.array([*rows, end])
 
-    def touching(self, time: Rows, box: Float[np.ndarray, "n 4"], count: int = 4) -> tuple[Rows, Rows, np.ndarray]:
+    def touching(
+        self, time: Rows, box: Float[np.ndarray, "n 4"], count: int = 4
+    ) -> tuple[Rows, Rows, np.ndarray]:
         """Return pairs of a box on the ground and a blob, with the area that they share."""
         asked, blob = self._neighbours.nearest(time, boxes.centre(box), count)
         shared = boxes.intersection(box[asked], self.seen.box[blob])

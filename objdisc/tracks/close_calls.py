@@ -6,7 +6,6 @@ import numpy as np
 from jaxtyping import Int
 
 from objdisc.tracks.candidates import Candidates, Rows
-from objdisc.tracks.graph import SHORT_GAP
 from objdisc.tracks.linking import Linked
 from objdisc.tracks.tracklets import NONE, reverse
 
@@ -16,9 +15,7 @@ SAME_MOMENT = 5  # frames within which one pair of ids is listed once
 SWAP = "the two may have swapped"
 JOIN = "the second may be the first again"
 BREAK = "it may be another object from here on"
-GAP = 0.0
-ENDS = 8.0
-DIV = 8.0
+ENDS = 20
 
 
 class Doubt(NamedTuple):
@@ -46,13 +43,13 @@ def close_calls(seen: Candidates, linked: Linked, ids: Int[np.ndarray, " rows"])
     rival &= mother_of[linked.links[1]] != linked.links[0]
     old, new = linked.links[:, rival]
     end, start = preceding[new], following[old]
-    mended = np.where(end == NONE, 0, model.death[end]) + np.where(start == NONE, 0, model.birth[start])
+    mended = np.where(end == NONE, 0, model.death[end]) + np.where(
+        start == NONE, 0, model.birth[start]
+    )
     both = (end != NONE) & (start != NONE)
     crossed = both & (seen.time[end] < seen.time[start])
     mended[crossed] = np.minimum(mended[crossed], model.link(end[crossed], start[crossed]))
     margins = linked.link_costs[rival] + mended - paid_out[old] - paid_in[new]
-    hidden = np.maximum(seen.time[new] - seen.time[end], 1) * (end != NONE) + np.maximum(seen.time[start] - seen.time[old], 1) * (start != NONE)
-    margins = margins - GAP * np.log(np.maximum(hidden, 1))
     reasons = np.where((end == NONE) & (start == NONE), JOIN, SWAP)
     doubts = _doubts(seen.time[new], ids[old], ids[new], reasons, margins)
 
@@ -60,19 +57,25 @@ def close_calls(seen: Candidates, linked: Linked, ids: Int[np.ndarray, " rows"])
     margins = model.death[chosen] + model.birth[after] - paid_out[chosen]
     doubts += _doubts(seen.time[after], ids[chosen], 0, BREAK, margins)
     born, dead = (np.flatnonzero(each & (ids > 0)) for each in linked.explanation.ends(seen))
-    doubts += _doubts(seen.time[born], ids[born], 0, "it appears from nowhere", ENDS + 12 - model.birth[born])
-    doubts += _doubts(seen.time[dead], ids[dead], 0, "it vanishes", ENDS + 12 - model.death[dead])
+    doubts += _doubts(
+        seen.time[born], ids[born], 0, "it appears from nowhere", ENDS - model.birth[born]
+    )
+    doubts += _doubts(seen.time[dead], ids[dead], 0, "it vanishes", ENDS - model.death[dead])
 
     families = families[:, (ids[families] > 0).all(0)]
     mother, first, second = families
     cost = model.division(families)
     for daughter, sister in ((first, second), (second, first)):
         margins = model.link(mother, daughter) + model.birth[sister] - cost
-        doubts += _doubts(seen.time[daughter], ids[mother], ids[daughter], "it may not have divided", margins)
+        doubts += _doubts(
+            seen.time[daughter], ids[mother], ids[daughter], "it may not have divided", margins
+        )
     return _each_once(doubts)
 
 
-def _doubts(time: Rows, ids: Rows, others: Rows | int, reasons: np.ndarray | str, margins: np.ndarray) -> list[Doubt]:
+def _doubts(
+    time: Rows, ids: Rows, others: Rows | int, reasons: np.ndarray | str, margins: np.ndarray
+) -> list[Doubt]:
     close = margins < WIDEST_MARGIN
     columns = np.broadcast_arrays(time, ids, others, reasons, margins.clip(0))
     return [Doubt(*row) for row in zip(*(each[close].tolist() for each in columns), strict=True)]
@@ -87,5 +90,7 @@ def _each_once(doubts: list[Doubt]) -> list[Doubt]:
         if (pair, doubt.time) not in shown:
             kept.append(doubt)
             times = range(doubt.time - SAME_MOMENT, doubt.time + SAME_MOMENT + 1)
-            shown.update((who, time) for who in (pair, *(frozenset([id_]) for id_ in pair)) for time in times)
+            shown.update(
+                (who, time) for who in (pair, *(frozenset([id_]) for id_ in pair)) for time in times
+            )
     return kept

@@ -1,55 +1,51 @@
-"""The linker's model: what it costs to take a candidate for an object, to link two, and to end."""
+"""What it costs to take a candidate for an object, to go unseen, and to begin or end a track."""
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
 
 from objdisc.core import boxes
 from objdisc.core.statistics import weighted_median
 from objdisc.tracks.blobs import Blobs
 from objdisc.tracks.candidates import Candidates, Rows
 from objdisc.tracks.detections import VOTED
-from objdisc.tracks.motion import Pairs, student
+from objdisc.tracks.motion import Pairs
 from objdisc.tracks.tracklets import NONE, Pointers, last_of_chain, reverse
 
 Each = Float[np.ndarray, " rows"]
+Marks = Bool[np.ndarray, " rows"]
 
 EVEN, GAIN = 0.3, 6.0  # the score that is no evidence, and the log odds for each unit above it
-ODD_SIZE = 2.0  # the weight of a size that is unusual at that height in the frame
-SMALL = 0
-FLY = 3
-FLY_LENGTH = 6
-STRAIGHT = 0.5
-SEE_THROUGH, TRANSPARENT = 0.15, 4.0
-MISSED, HIDDEN, BARE = 1.5, 0.15, 1.5
+SMALL = 2.0  # the weight of a size that is small for that height in the frame
+SEE_THROUGH, TRANSPARENT = 0.15, 4.0  # how far the ground may show through, and the cost beyond
+FAR, FEWEST_STEPS = 3.0, 6  # in its sizes, and in frames: the way of something that travels
+MISSED, HIDDEN, BARE = 1.5, 0.15, 1.5  # for a gap, each frame of it, and √(frames on bare ground)
 END_RATES = np.array([0.002, 0.05])  # for each object and frame: in mid-view, and at the border
-BORDER = 0.25  # in sizes, beyond one step
-EXTRA = EXTRA_B = 0
+BORDER = 0.25  # its width, in sizes beyond one step
 
 
-def existence(seen: Candidates, weights: Each, flying: Bool[np.ndarray, " rows"]) -> Each:
+def existence(seen: Candidates, weights: Each, travelling: Marks) -> Each:
     """Return the log odds that each candidate is an object. `weights` say which are typical."""
-    smallness, oddness = (each * ~flying for each in _smallness(seen, weights))
-    score = seen.score * np.exp(-SMALL * smallness)
-    doubt = np.where(seen.table["kind"] == VOTED, 1 - seen.score, 1)
+    doubt = np.where(seen.table["kind"] == VOTED, 1 - seen.score, 1) * ~travelling
+    smallness = doubt * np.log1p(_smallness(seen, weights) ** 2)
     see_through = seen.table["see_through"].astype(float)
     opaque = np.quantile(see_through, 0.25, weights=weights, method="inverted_cdf").clip(0)
     transparency = (see_through - opaque - SEE_THROUGH).clip(0)
-    return GAIN * (score - EVEN) - ODD_SIZE * doubt * np.log1p(oddness**2) - TRANSPARENT * transparency
+    return GAIN * (seen.score - EVEN) - SMALL * smallness - TRANSPARENT * transparency
 
 
-def flying(seen: Candidates, clear: Pointers) -> Bool[np.ndarray, " rows"]:
-    """Mark what steadily covers most of its own size in each frame. Clutter never does."""
+def travelling(seen: Candidates, clear: Pointers) -> Marks:
+    """Mark what goes far and fairly straight, as a ball does and clutter does not."""
     chain = last_of_chain(clear)
     way = np.hypot(*(seen.centre[chain] - seen.centre[last_of_chain(reverse(clear))]).T)
     steps = np.hypot(*(seen.centre[clear] - seen.centre).T) * (clear != NONE)
     length, size, path = (np.bincount(chain, each)[chain] for each in (None, seen.size, steps))
-    return (length >= FLY_LENGTH) & (way > FLY * size / length) & (way > STRAIGHT * path)
+    return (length >= FEWEST_STEPS) & (way > FAR * size / length) & (way > path / 2)
 
 
-def _smallness(seen: Candidates, weights: Each) -> tuple[Each, Each]:
-    """Return how much smaller than usual each is: in all, and in spreads at its height in view."""
+def _smallness(seen: Candidates, weights: Each) -> Each:
+    """Return how much smaller each is than usual at its height in the frame, in usual spreads."""
     size = np.log(seen.size)
-    smallness = misfit = weighted_median(size, weights) - size
+    misfit = weighted_median(size, weights) - size
     height = boxes.centre(seen.table["box"])[:, 1] / seen.recording.size[0] - 0.5
     terms = np.c_[np.ones(len(seen)), height]
     for _ in range(5):  # a robust line, since things look larger toward the camera
@@ -58,7 +54,7 @@ def _smallness(seen: Candidates, weights: Each) -> tuple[Each, Each]:
         line = np.linalg.solve(terms.T * trust @ terms + level, terms.T * trust @ size)
         misfit = terms @ line - size
     spread = 3 * weighted_median(np.abs(misfit), weights) + 0.1
-    return smallness.clip(0), misfit.clip(0) / spread
+    return misfit.clip(0) / spread
 
 
 def unseen(seen: Candidates, blobs: Blobs, old: Rows, new: Rows) -> Pairs:
@@ -78,7 +74,7 @@ def unseen(seen: Candidates, blobs: Blobs, old: Rows, new: Rows) -> Pairs:
 
 
 def births_and_deaths(
-    seen: Candidates, step: float, objects: Bool[np.ndarray, " rows"], ends: Each | None, usual_link: float
+    seen: Candidates, step: float, objects: Marks, ends: Each | None, usual_link: float
 ) -> tuple[Each, Each]:
     """Return the cost of a track that begins at each candidate, and of one that ends there.
 
@@ -92,16 +88,16 @@ def births_and_deaths(
     # A birth could land anywhere, while a link has paid for its place.
     limits = seen.recording.limits
     room = np.log(np.prod(seen.recording.size) * limits[-1] / (seen.size[objects] ** 2).sum())
-    cost = -np.log(rates)[border] + (room - usual_link) / (2 + 2 * border) + EXTRA * (1 - border) + EXTRA_B * border
+    cost = -np.log(rates)[border] + (room - usual_link) / (2 + 2 * border)
 
     def near_limit(frames: Rows) -> Each:
+        """Near the start or the end of a shot, the object may only have been missed."""
         return np.minimum(cost, MISSED * (1 + (frames > 0)) + np.log1p(frames) + frames)
 
-    return near_limit(seen.time - limits[seen.shot]), near_limit(limits[seen.shot + 1] - 1 - seen.time)
+    since, until = seen.time - limits[seen.shot], limits[seen.shot + 1] - 1 - seen.time
+    return near_limit(since), near_limit(until)
 
 
-def at_border(seen: Candidates, step: float) -> Bool[np.ndarray, " rows"]:
+def at_border(seen: Candidates, step: float) -> Marks:
     """Mark the candidates that could leave the view in one step."""
     return seen.margin < (BORDER + step) * seen.size
-
-

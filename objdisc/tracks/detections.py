@@ -26,7 +26,6 @@ DETECTION = np.dtype(
         ("heading", "f2"),  # the angle of its length, toward the heavier end
         ("contrast", "f2"),  # with the background, from 0 to 1
         ("brightening", "f2"),  # from −1 if it is all darker than the background, to 1
-        ("sharpness", "f2"),  # the change of its contrast from pixel to pixel, over that contrast
         ("see_through", "f2"),  # the correlation of its fine texture with the background's
         ("colours", "f2", 3 * len(BANDS)),
         ("variation", "f2", 3),  # of each colour

@@ -8,11 +8,11 @@ from objdisc.tracks.motion import student
 
 Families = Int[np.ndarray, "3 divisions"]  # a mother's last candidate, and her daughters' first
 
-OFF_CENTRE, APART = 0.3, 1.3  # in the mother's sizes: usual for the daughters' middle, and between them
-UNLIKE = 0.3
-SHRINK = 2.0
-CONTRAST = 0.0
-BONUS = 5
+# In the mother's sizes: usual from her to the daughters' middle, and from one of them to the other.
+OFF_CENTRE, APART = 0.3, 1.3
+UNLIKE = 0.3  # in log size or area: what is usual between sisters, and beyond their usual growth
+GROWTH = 1.4  # of the daughters' area over their mother's, since outlines are blurred
+EXPECTED = 5.0  # the log odds that a user who allows divisions adds to each
 
 
 def division_costs(seen: Candidates, families: Families) -> Float[np.ndarray, " divisions"]:
@@ -22,9 +22,8 @@ def division_costs(seen: Candidates, families: Families) -> Float[np.ndarray, " 
     off_centre = np.hypot(*(middle - seen.centre[mother]).T) / seen.size[mother]
     apart = np.hypot(*(seen.centre[first] - seen.centre[second]).T) / seen.size[mother]
     unlike = np.log(seen.size[first] / seen.size[second])
-    cost = student(off_centre, OFF_CENTRE) + student(apart, APART) + 2 * np.log1p((unlike / UNLIKE) ** 2)
-    contrast = np.log(seen.table["contrast"].astype(float))
-    cost += CONTRAST * np.log1p(((contrast[first] - contrast[second]) / 0.2) ** 2)
     area = seen.table["area"]
-    cost += SHRINK * np.log1p((np.log((area[first] + area[second]) / area[mother] / 1.4).clip(0) / 0.3) ** 2)
-    return np.where(apart > 0.5, cost - BONUS, np.inf)
+    grown = np.log((area[first] + area[second]) / area[mother] / GROWTH).clip(0)
+    cost = student(off_centre, OFF_CENTRE) + student(apart, APART) - EXPECTED
+    cost += 2 * (np.log1p((unlike / UNLIKE) ** 2) + np.log1p((grown / UNLIKE) ** 2))
+    return np.where(apart > 0.5, cost, np.inf)

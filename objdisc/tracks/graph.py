@@ -1,4 +1,4 @@
-"""The ways that the solver may choose among: tracklets, and the links and divisions between them."""
+"""What the solver may choose among: tracklets, and the links and divisions between them."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,6 @@ LONGEST_TRACKLET = 8  # frames, so that the solver can take a part of a long one
 # Frames. Any tracklet may follow after a short gap, a loose end after a longer one, and after the
 # longest only what was a track's own end.
 SHORT_GAP, LONG_GAP, LONGEST_GAP = 4, 30, 100
-FRAYED = 1
 NEAREST = 6  # links that are tried from each end, for each kind of gap
 DAUGHTERS_REACH = 3  # in their mother's sizes
 
@@ -39,8 +38,7 @@ class Tracklets(NamedTuple):
     def of(cls, seen: Candidates, safe: Pointers) -> "Tracklets":
         """Cut the chains of safe links at regular times."""
         # A chain's ends are often fragments, which the solver must be free to leave out.
-        for _ in range(FRAYED):
-            safe = np.where((reverse(safe) == NONE) | (safe[safe] == NONE), NONE, safe)
+        safe = np.where((reverse(safe) == NONE) | (safe[safe] == NONE), NONE, safe)
         inner = np.where(seen.time[safe] % LONGEST_TRACKLET > 0, safe, NONE)
         heads = np.flatnonzero(reverse(inner) == NONE)
         of_row = heads.searchsorted(last_of_chain(reverse(inner)))
@@ -51,7 +49,7 @@ class Tracklets(NamedTuple):
 def possible_links(
     seen: Candidates, tracklets: Tracklets, motion: Motion, blobs: Blobs, born: Rows, dead: Rows
 ) -> Links:
-    """Pair tracklets with likely later ones. `born` and `dead` are the ends of the tracks so far."""
+    """Pair tracklets with likely later ones. The tracks so far end at `born` and `dead`."""
     _, heads, tails, _, loose_heads, loose_tails = tracklets
     links = [_in_one_blob(seen, blobs, dead, born)]
     for gaps, from_tails, to_heads, from_heads, to_tails in (
@@ -71,9 +69,10 @@ def _nearest(seen: Candidates, motion: Motion, own: Rows, others: Rows, gaps: li
     if not (len(own) and len(others)):
         return np.zeros((2, 0), int)
     neighbours, pairs, ranks = Neighbours(seen.time[others], seen.centre[others]), [], []
+    count = NEAREST if len(gaps) == 1 else 2
     for gap in gaps:
         place = motion.expected(own, gap)
-        asked, near = neighbours.nearest(seen.time[own] + gap, place, NEAREST if len(gaps) == 1 else 2)
+        asked, near = neighbours.nearest(seen.time[own] + gap, place, count)
         here, there = own[asked], others[near]
         miss = np.hypot(*(seen.centre[there] - place[asked]).T) / seen.size[here]
         miss += np.abs(np.log(seen.size[there] / seen.size[here]))

@@ -11,7 +11,9 @@ HANDOVER = 5  # frames for which two tracks of one individual may overlap
 SUCCESSORS = 12  # later tracks that each may be followed by, for each individual
 
 
-def individuals(seen: Candidates, chains: list[Chain], model: Costs, count: int) -> list[list[Chain]]:
+def individuals(
+    seen: Candidates, chains: list[Chain], model: Costs, count: int
+) -> list[list[Chain]]:
     """Return the tracks of each of at most `count` individuals, leaving out as little as can be.
 
     The tracks themselves stay as they are, so if there are no more than `count`, nothing changes.
@@ -30,7 +32,9 @@ def individuals(seen: Candidates, chains: list[Chain], model: Costs, count: int)
     # It wanders while it is away, and looks as it did.
     gap = np.abs(seen.time[heads[new]] - seen.time[tails[old]])
     way = np.hypot(*(seen.centre[heads[new]] - seen.centre[tails[old]]).T) / seen.size[tails[old]]
-    misfit = np.log1p(way**2 / (0.25 + gap * model.motion.step**2)) + model.appearance.cost(tails[old], heads[new])
+    misfit = np.log1p(way**2 / (0.25 + gap * model.motion.step**2)) + model.appearance.cost(
+        tails[old], heads[new]
+    )
     worth = np.array([model.evidence[rows].clip(0).sum() for rows in chains])
     free = np.zeros(len(chains))
     # So small a cost only decides who is who, and never leaves out a track that could be kept.

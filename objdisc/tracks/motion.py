@@ -6,8 +6,6 @@ import numpy as np
 from jaxtyping import Float
 
 from objdisc.tracks.candidates import Candidates, Rows
-from objdisc.tracks.detections import MASK_SIDE
-from objdisc.core import boxes
 from objdisc.tracks.tracklets import NONE, Pointers, later, reverse, running_mean
 
 Pairs = Float[np.ndarray, " pairs"]
@@ -18,9 +16,7 @@ NOISE = 0.02  # in sizes: no place is known better
 DART = 0.3  # in sizes, beyond three usual steps
 SWERVE = 0.1  # of the way that a velocity predicts: its least error
 FEWEST = 10  # pairs from which anything is measured
-TAIL = 2
-DARTS = 1
-HEADING = 1.0
+FLIGHT = 2.0  # the cost of keeping its velocity where the others do not
 
 
 class _Ends(NamedTuple):
@@ -31,13 +27,16 @@ class _Ends(NamedTuple):
 
 
 def student(distance: np.ndarray, usual: np.ndarray | float) -> np.ndarray:
-    """Return minus the log density in the plane of a heavy-tailed vector of median length `usual`."""
-    scale = np.square(usual) / (2 ** (1 / TAIL) - 1)
-    return np.log(np.pi * scale / TAIL) + (TAIL + 1) * np.log1p(distance**2 / scale)
+    """Return minus the log density of Student's vector in a plane, of median length `usual`."""
+    scale = np.square(usual) / (np.sqrt(2) - 1)
+    return np.log(np.pi * scale / 2) + 3 * np.log1p(distance**2 / scale)
 
 
 class Motion:
-    """An object goes calmly on, or else darts. `following` links the tracks so far.
+    """An object goes calmly on, or darts, mostly the way that it points.
+
+    `following` links the tracks so far. Their `samples` give the usual steps, and all that are
+    `trusted` give the rare ones.
 
     Attributes:
         step: the usual way from one frame to the next, in sizes.
@@ -49,17 +48,17 @@ class Motion:
         self._before, self._after = _ends(seen, reverse(following)), _ends(seen, following)
         # At each lag: the share of its velocity that an object keeps, which is all for cars and
         # none for larvae, and the usual miss with and without that velocity.
-        measured = [(1.0, 0.05, 0.05)]
+        measured = [np.array([1.0, 0.05, 0.05])]
         for lag in LAGS:
             old, new = later(seen, following, samples, lag)
             if len(old) < FEWEST:
-                measured.append(np.multiply(measured[-1], (1, 2, 2)))
+                measured.append(measured[-1] * (1, 2, 2))
                 continue
             misses = {kept: self._miss(old, new, kept) for kept in np.linspace(0, 1, 5)}
             kept = min(misses, key=lambda kept: misses[kept].mean())
-            measured.append((kept, np.median(misses[kept]), np.median(misses[0])))
-        self._kept, *misses = np.transpose(measured[1:])
-        self._usual_miss, self._usual_way = np.maximum.accumulate(misses, axis=1)
+            measured.append(np.array([kept, np.median(misses[kept]), np.median(misses[0])]))
+        self._kept, *usual = np.transpose(measured[1:])
+        self._usual_miss, self._usual_way = np.maximum.accumulate(usual, axis=1)
         self.step = float(self._usual_way[0])
         self.dart_limit = DART + 3 * self.step
 
@@ -67,7 +66,7 @@ class Motion:
         ways = self._miss(old, new, 0)
         darts = ways > self.dart_limit
         self._usual_dart = np.median(np.append(ways[darts], 1))
-        self._dart_cost = np.log((len(ways) + 1) / (darts.sum() + DARTS))
+        self._dart_cost = np.log((len(ways) + 1) / (darts.sum() + 1))
         self._bearings = [_angle_costs(each) for each in self._bearing(old[darts], new[darts])]
         self._turns = _angle_costs(self._turn(old, new))
 
@@ -84,10 +83,10 @@ class Motion:
         way = self._miss(old, new, 0)
         bearings = zip(self._bearings, self._bearing(old, new), strict=True)
         dart = student(way, np.hypot(self._usual_dart, usual)) + self._dart_cost
-        dart += HEADING * sum(np.interp(angle, *costs) for costs, angle in bearings) / 2
+        dart += sum(np.interp(angle, *costs) for costs, angle in bearings) / 2
         # One that is faster than the rest, as a thrown ball, keeps its velocity whatever they do.
-        flight = student(self._miss(old, new, 1), np.hypot(usual, SWERVE * way)) + 2
-        turn = HEADING * np.interp(self._turn(old, new), *self._turns) / gap
+        flight = student(self._miss(old, new, 1), np.hypot(usual, SWERVE * way)) + FLIGHT
+        turn = np.interp(self._turn(old, new), *self._turns) / gap
         return turn - np.logaddexp.reduce([-calm, -dart, -flight])
 
     def expected(self, rows: Rows, gap: int) -> Float[np.ndarray, "rows 2"]:
@@ -114,22 +113,6 @@ class Motion:
     def _turn(self, old: Rows, new: Rows) -> Pairs:
         heading = self._seen.table["heading"]
         return _between(heading[old], heading[new])
-
-
-def overlap(seen: Candidates, old: Rows, new: Rows) -> Pairs:
-    """Return the IoU of two candidates' masks, where they lie on the ground."""
-    grid = (np.arange(MASK_SIDE) + 0.5) / MASK_SIDE
-    first, second = seen.box[old], seen.box[new]
-    places = first[:, :2, None] + boxes.extent(first)[..., None] * grid
-    cells = np.floor(MASK_SIDE * (places - second[:, :2, None]) / boxes.extent(second)[..., None])
-    inside = (cells >= 0) & (cells < MASK_SIDE)
-    columns, rows = np.moveaxis(cells.clip(0, MASK_SIDE - 1).astype(np.uint8), 1, 0)
-    ours, theirs = seen.table["mask"][old], seen.table["mask"][new]
-    lines = np.take_along_axis(theirs, rows, 1) * inside[:, 1]
-    moved = np.packbits((lines[..., None] << columns[:, None] >= 128) & inside[:, :1], -1)[..., 0]
-    shared, own = (np.bitwise_count(each).sum(1) * boxes.area(first) for each in (ours & moved, ours))
-    other = np.bitwise_count(theirs).sum(1) * boxes.area(second)
-    return shared / np.maximum(np.maximum(own + other - shared, own), 1e-6)
 
 
 def _ends(seen: Candidates, inward: Pointers) -> _Ends:

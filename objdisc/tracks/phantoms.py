@@ -19,20 +19,23 @@ from objdisc.tracks.tracklets import Chain
 Marks = Bool[np.ndarray, " tracks"]
 Values = Float[np.ndarray, " tracks"]
 
-LAG = 4  # frames over which two tracks' steps are compared
-FAINTER = 0.7  # of an object's contrast: the most that its reflection has
-SEE_THROUGH = 0.25
-MISFIT = 0.4  # of a step
-JITTER = 0.008
-SPELL = 48
-STEADY = 0.6
-PROOF = 0.06
-SOLO = 0.25
-NEIGHBOURS = 5
-TRAVEL, DRIFT = 0.5, 0.12
-ALIKE = 0.5
-LEAST_EVIDENCE = 12.0
-BRIEF = 0.15
+TRAVEL, DRIFT = 0.5, 0.12  # of its size: a track that gets this far goes somewhere, or is alive
+# Reflections.
+FAINTER = 0.7  # of an object's contrast: the most that its image has
+LAG, SPELL = 4, 48  # frames in a step that is compared, and in a spell of such steps
+MISFIT, JITTER = 0.4, 0.008  # by which two steps may differ: as a share of them, and of a size
+STEADY = 0.6  # of a spell's way, that must agree
+PROOF = 0.06  # of its whole way, that must go along the mirror, and also across it
+NEIGHBOURS = 5  # that a track is compared with
+# Light and shade.
+SEE_THROUGH = 0.25  # beyond what the opaque tracks have
+# Marks.
+SOLO = 0.25  # of its frames, that a track must be alone in to be judged by them
+ALIKE, SAME_COLOUR = 0.5, 0.12  # in log size and contrast, and in colour
+# Flickers.
+LEAST_EVIDENCE = 12.0  # about five frames' worth
+BRIEF = 0.15  # of the usual track's evidence
+CERTAIN = 0.8  # a mean score
 
 
 class _Steps(NamedTuple):
@@ -43,7 +46,6 @@ class _Steps(NamedTuple):
     time: Int[np.ndarray, " pairs"]
     ours: Complex[np.ndarray, " pairs"]  # in the track's sizes for each frame
     theirs: Complex[np.ndarray, " pairs"]
-    apart: Float[np.ndarray, " pairs"]  # in its sizes
 
     def agree(self, expected: Complex[np.ndarray, " pairs"]) -> Bool[np.ndarray, " pairs"]:
         """Mark the steps that are as expected."""
@@ -71,7 +73,7 @@ def _reflections(seen: Candidates, chains: list[Chain], presence: Presence) -> M
     """Mark the tracks that move as the mirror images of stronger ones."""
     contrast = _medians(seen.table["contrast"], chains)
     steps, whole_way = _steps(presence, _medians(seen.size, chains))
-    track, leader, _, ours, theirs, apart = steps
+    track, leader, _, ours, theirs = steps
     # A link may have passed from one fish's image to another's, so each spell is judged alone.
     spell = np.unique(np.c_[track, leader, steps.time // SPELL], axis=0, return_inverse=True)[1]
 
@@ -104,7 +106,7 @@ def _steps(presence: Presence, sizes: Values) -> tuple[_Steps, Values]:
     own, other = pairs[:, pairs[0] != pairs[1]]
     apart, size = place[other] - place[own], sizes[owner[own]]
     turn = np.exp(-1j * np.angle(apart)) / size
-    steps = _Steps(owner[own], owner[other], time[own], step[own] * turn, step[other] * turn, np.abs(apart) / size)
+    steps = _Steps(owner[own], owner[other], time[own], step[own] * turn, step[other] * turn)
     return steps, np.bincount(owner, np.abs(step), len(sizes)) / sizes
 
 
@@ -115,29 +117,36 @@ def flickers(seen: Candidates, chains: list[Chain], evidence: Float[np.ndarray, 
     travels = np.array([_travel(seen, rows) for rows in chains])
     voted = np.array([(seen.table["kind"][rows] != BLOB).mean() for rows in chains])
     # Something that comes and goes without crossing the view needs more.
-    doubtful = (travels < 1.5) | ((voted < 0.5) & (travels < 5))
+    certain = np.array([seen.score[rows].mean() > CERTAIN for rows in chains]) & (travels > TRAVEL)
+    doubtful = ~certain & (travels < np.where(voted < 0.5, 5, 1.5))
     needed = np.where(doubtful, min(BRIEF * usual, 3 * np.sqrt(usual)), 0)
     return totals < np.maximum(needed, min(LEAST_EVIDENCE, usual / 4))
 
 
 def marks(seen: Candidates, chains: list[Chain], presence: Presence) -> Marks:
-    """Mark what changes in its place, as a clock or a hole that is dug, unless its like travels."""
+    """Mark what changes in its place, as a clock or a dug hole, unless its like travels."""
     alone = np.zeros(len(seen) + 1, bool)
     alone[presence.row] = presence.alone(np.ones(len(presence.row), bool))
     # A mark seems to move while something passes over it, so a track is judged when it is alone.
-    ways = np.array([_travel(seen, rows[alone[rows]] if alone[rows].mean() > SOLO else rows) for rows in chains])
+    judged = [rows[alone[rows]] if alone[rows].mean() > SOLO else rows for rows in chains]
+    ways = np.array([_travel(seen, rows) for rows in judged])
     travels = ways > TRAVEL
     if not travels.any():
         return travels
-    size, contrast = (np.log(_medians(each, chains)) for each in (seen.size, seen.table["contrast"]))
+    size, contrast = (
+        np.log(_medians(each, chains)) for each in (seen.size, seen.table["contrast"])
+    )
     colours = _medians(seen.table["colours"], chains)
     lengths = np.diff(seen.recording.limits)
     marked = ~travels
     for track in np.flatnonzero(marked):
         rows = chains[track]
         lasts = len(rows) > 0.8 * lengths[seen.shot[rows[0]]]
-        alike = np.abs(colours[travels] - colours[track]).mean(1) < 0.12
-        alike = alike | (ways[track] > DRIFT) if lasts else alike & (np.abs(contrast[travels] - contrast[track]) < ALIKE)
+        alike = np.abs(colours[travels] - colours[track]).mean(1) < SAME_COLOUR
+        if lasts:  # as a sleeping animal does
+            alike |= ways[track] > DRIFT
+        else:
+            alike &= np.abs(contrast[travels] - contrast[track]) < ALIKE
         marked[track] = not (alike & (np.abs(size[travels] - size[track]) < ALIKE)).any()
     return marked
 

@@ -33,7 +33,9 @@ class Presence:
         smaller = np.minimum(boxes.area(self.box[place]), boxes.area(blobs.seen.box[blob]))
         found = self.row[place] != NONE
         own = found & (seen.table["blob"][self.row[place]] == blob)
-        touches = own | (shared > TOUCH * np.where(found, boxes.area(blobs.seen.box[blob]), smaller))
+        touches = own | (
+            shared > TOUCH * np.where(found, boxes.area(blobs.seen.box[blob]), smaller)
+        )
         self.place, self.blob = place[touches], blob[touches]
         self.main = np.full(len(self.time), NONE)
         order = np.argsort((shared * (1 + 9 * own))[touches])
@@ -48,7 +50,9 @@ class Presence:
         """Return the rows of some tracks, in frames that they have."""
         return self.starts[tracks] + time - self.time[self.starts[tracks]]
 
-    def interpolated(self, values: Float[np.ndarray, "candidates columns"]) -> Float[np.ndarray, "rows columns"]:
+    def interpolated(
+        self, values: Float[np.ndarray, "candidates columns"]
+    ) -> Float[np.ndarray, "rows columns"]:
         """Return the candidates' values in each row, on straight lines across the gaps."""
         found = np.flatnonzero(self.row != NONE)
         if not len(found):
@@ -58,7 +62,9 @@ class Presence:
     def hosts(self, among: Bool[np.ndarray, " tracks"]) -> Rows:
         """Return the strongest track, `among` some, that touches any of each row's blobs."""
         nobody, counts = len(among), among[self.owner[self.place]]
-        strongest = least(self.blob[counts], self.owner[self.place[counts]], len(self.blobs.seen), nobody)
+        strongest = least(
+            self.blob[counts], self.owner[self.place[counts]], len(self.blobs.seen), nobody
+        )
         return least(self.place, strongest[self.blob], len(self.time), nobody)
 
     def alone(self, among: Bool[np.ndarray, " tracks"]) -> Bool[np.ndarray, " rows"]:
@@ -66,5 +72,3 @@ class Presence:
         counts = among[self.place]
         visitors = np.bincount(self.blob, counts, len(self.blobs.seen))[self.blob] - counts
         return (self.main != NONE) & (np.bincount(self.place, visitors, len(self.time)) == 0)
-
-

@@ -6,18 +6,17 @@ from scipy.linalg import solveh_banded
 
 from objdisc.core import boxes
 from objdisc.tracks.blobs import Blobs
-from objdisc.tracks.graph import SHORT_GAP
 from objdisc.tracks.candidates import Candidates
+from objdisc.tracks.graph import SHORT_GAP
 from objdisc.tracks.tracklets import Chain
 
-CLAMP = 1
-POWER = 4
-LARGER = 6
 GAP_WEIGHT = 0.01  # of the straight way across a gap; without it, a curve would swing wide
 STEADIER_EXTENT = 2.5  # a box's extent is smoothed over this many times as long as its centre
 
 
-def path_through(seen: Candidates, rows: Chain, frames: float, dart: float, blobs: Blobs) -> Float[np.ndarray, "time 4"]:
+def path_through(
+    seen: Candidates, rows: Chain, frames: float, dart: float, blobs: Blobs
+) -> Float[np.ndarray, "time 4"]:
     """Return a box for every frame from the first of the rows to the last.
 
     It is smoothed over about so many `frames`, but never across a step of over `dart` sizes.
@@ -31,7 +30,7 @@ def path_through(seen: Candidates, rows: Chain, frames: float, dart: float, blob
     # While it is unseen in a blob, it goes wherever that does.
     for gap in np.flatnonzero(np.diff(time) > SHORT_GAP):
         carrier = blobs.between(*seen.table["blob"][rows[gap : gap + 2]])
-        if CLAMP and len(carrier):
+        if len(carrier):
             hidden, room = path[time[gap] + 1 : time[gap + 1]], blobs.seen.box[carrier]
             leeway = (boxes.extent(room) - boxes.extent(hidden)) / 2
             offset = boxes.centre(hidden) - boxes.centre(room)
@@ -40,14 +39,14 @@ def path_through(seen: Candidates, rows: Chain, frames: float, dart: float, blob
 
 
 def _smoothed(seen: Candidates, rows: Chain, frames: float) -> Float[np.ndarray, "time 4"]:
-    time, box, trust = seen.time[rows], seen.box[rows], seen.score[rows, None].astype(float) ** POWER
+    time, box, trust = seen.time[rows], seen.box[rows], seen.score[rows, None].astype(float) ** 4
     # The border cuts a box faster than any object changes, so there the detections are followed.
     trust *= 1 + 30 * (seen.margin[rows, None] < 1.5)
     centres = _trend(time, boxes.centre(box), trust, frames)
     # A box that is too small has lost a hidden part or a limb, so larger ones count for more.
     extents = np.log(boxes.extent(box))
     usual = _trend(time, extents, trust, STEADIER_EXTENT * frames)[time - time[0]]
-    trust = trust * np.exp(LARGER * (extents - usual).clip(-0.5, 0.2))
+    trust = trust * np.exp(6 * (extents - usual).clip(-0.5, 0.2))
     extents = _trend(time, extents, trust, STEADIER_EXTENT * frames).clip(
         extents.min(0), extents.max(0)
     )

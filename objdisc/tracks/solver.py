@@ -32,8 +32,18 @@ class Choice(NamedTuple):
 
 def solve(program: Program, most_births: int | None = None) -> Choice:
     """Return the choice with the least total cost, by the HiGHS solver."""
-    count, (old, new), (mother, *daughters) = len(program.existence), program.links, program.divisions
-    costs = [program.existence, program.birth, program.death, program.link_costs, program.division_costs]
+    count, (old, new), (mother, *daughters) = (
+        len(program.existence),
+        program.links,
+        program.divisions,
+    )
+    costs = [
+        program.existence,
+        program.birth,
+        program.death,
+        program.link_costs,
+        program.division_costs,
+    ]
     # What costs more than the deaths and births that it would save is never chosen.
     worthwhile = [
         np.ones(3 * count, bool),
@@ -57,7 +67,13 @@ def solve(program: Program, most_births: int | None = None) -> Choice:
     def optimum(free: Bool[np.ndarray, " variables"], whole: bool) -> np.ndarray:
         rules = LinearConstraint(matrix[:, free], 0, highest)
         options = {"presolve": whole, "mip_rel_gap": 1e-4}
-        result = milp(all_costs[free], integrality=whole, bounds=Bounds(0, 1), constraints=rules, options=options)
+        result = milp(
+            all_costs[free],
+            integrality=whole,
+            bounds=Bounds(0, 1),
+            constraints=rules,
+            options=options,
+        )
         values = np.zeros(len(free))
         values[free] = result.x
         return values

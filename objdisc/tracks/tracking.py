@@ -7,28 +7,24 @@ import numpy as np
 from jaxtyping import Bool
 
 from objdisc.core import boxes
-from objdisc.core.statistics import weighted_median
 from objdisc.tracks import costs, phantoms, wholes
 from objdisc.tracks.blobs import Blobs
 from objdisc.tracks.candidates import Candidates, Neighbours, Recording, carried
 from objdisc.tracks.close_calls import Doubt, close_calls
-from objdisc.tracks.detections import BLOB, LEFT_OVER, VOTED
+from objdisc.tracks.detections import BLOB
 from objdisc.tracks.individuals import individuals
 from objdisc.tracks.linking import Linked, link
 from objdisc.tracks.presence import Presence
 from objdisc.tracks.smoothing import path_through, steadiness
 from objdisc.tracks.track import Track, coasted, fitting
 from objdisc.tracks.tracklets import Chain, last_of_chain
+from objdisc.tracks.votes import first_candidates
 
 CHECKS = 2  # times that the candidates are linked and made whole, before the last linking
-LEAST_SCORE = 0.33
-LEFT_OVER_SCORE = 0.55
 # A camera that follows its subject shows things unlike those that were drawn, so there the votes
 # must be this sure to prevail over the blobs.
 SURE_OF_A_SUBJECT = 0.75
 SIGNIFICANT = 2.5  # standard deviations by which births outnumber deaths, where things divide
-LO = 1
-FINAL = 2
 
 
 class Linkage(NamedTuple):
@@ -72,7 +68,7 @@ def find_tracks(
         recording, doubtful = recording.steady(), SURE_OF_A_SUBJECT
     blobs = Blobs(Candidates(table[is_blob], recording))
 
-    seen = Candidates(_voted(table), recording)
+    seen = Candidates(first_candidates(table), recording)
     for _ in range(CHECKS):
         chains = link(seen, blobs, divide, rounds=1).explanation.chains() if len(seen) else []
         chains = [rows for rows in chains if len(rows) > 2]
@@ -80,9 +76,8 @@ def find_tracks(
         seen = Candidates(wholes.made_whole(seen, chains, followers, blobs, doubtful), recording)
     if not len(seen):
         return Linkage([], {}, [])
-    linked = link(seen, blobs, divide, FINAL)
+    linked = link(seen, blobs, divide)
     chains = _real(seen, linked, blobs, min_size)
-    global LAST; LAST = seen, linked, chains
 
     dealt = individuals(seen, chains, linked.costs, objects or len(chains))
     ids, tracks, frames = np.zeros(len(seen), int), [], steadiness(seen, chains)
@@ -91,32 +86,13 @@ def find_tracks(
             ids[rows] = id_
             path = path_through(seen, rows, frames, linked.costs.motion.dart_limit, blobs)
             tracks.append(_track(id_, seen.time[rows], path, recording))
-    families = ids[linked.explanation.families].T.tolist()
+    families = [family for family in ids[linked.explanation.families].T.tolist() if all(family)]
     return Linkage(
         tracks=coasted(tracks, recording.limits.tolist(), recording.size),
-        parents={daughter: mother for mother, *two in families if mother and all(two) for daughter in two},
+        parents={daughter: mother for mother, *two in families for daughter in two},
         close_calls=close_calls(seen, linked, ids),
         seem_to_divide=not divide and _multiplying(seen, linked, ids > 0),
     )
-
-
-def _voted(table: np.ndarray) -> np.ndarray:
-    """Return the voted boxes, and the solid foreground that the firm ones leave over."""
-    voted, area = table["kind"] == VOTED, boxes.area(table["box"])
-    if not voted.any():
-        return table[voted]
-    table, score, fill = table.copy(), table["score"], table["fill"]
-    usual_fill = weighted_median(fill[voted], (score**8 * fill)[voted] + 1e-12)
-    table["score"] *= np.where(voted, np.minimum(fill / (0.7 * usual_fill), 1), LEFT_OVER_SCORE)
-    firm = voted & (table["score"] > LEFT_OVER_SCORE)
-    large = area > 0.4 * np.median(area[firm]) if firm.any() else False
-    left_over = (table["kind"] == LEFT_OVER) & large & (fill > 0.3) & bool(LO)
-    if LO == 1:
-        v, l = np.flatnonzero(voted & (table["score"] < 0.5)), np.flatnonzero(left_over)
-        if len(l):
-            a, b = Neighbours(table["time"][l], boxes.centre(table["box"][l])).nearest(table["time"][v], boxes.centre(table["box"][v]), 2)
-            voted[v[a][boxes.intersection(table["box"][v[a]], table["box"][l[b]]) > area[v[a]] / 2]] = False
-    return table[(voted | left_over) & (table["score"] > LEAST_SCORE)]
 
 
 def _real(seen: Candidates, linked: Linked, blobs: Blobs, min_size: float) -> list[Chain]:
@@ -124,9 +100,17 @@ def _real(seen: Candidates, linked: Linked, blobs: Blobs, min_size: float) -> li
     in_families = set(last_of_chain(linked.explanation.following)[linked.explanation.families].flat)
 
     def without(chains: list[Chain], marked: Bool[np.ndarray, " tracks"]) -> list[Chain]:
-        return [rows for rows, mark in zip(chains, marked, strict=True) if rows[-1] in in_families or not mark]
+        return [
+            rows
+            for rows, mark in zip(chains, marked, strict=True)
+            if rows[-1] in in_families or not mark
+        ]
 
-    chains = [rows for rows in linked.explanation.chains() if np.median(boxes.area(seen.table["box"][rows])) >= min_size**2]
+    chains = [
+        rows
+        for rows in linked.explanation.chains()
+        if np.median(boxes.area(seen.table["box"][rows])) >= min_size**2
+    ]
     if chains:
         chains = without(chains, phantoms.flickers(seen, chains, linked.costs.evidence))
     chains = without(chains, phantoms.followers(seen, chains, Presence(seen, chains, blobs)))
@@ -143,7 +127,7 @@ def _multiplying(seen: Candidates, linked: Linked, real: Bool[np.ndarray, " rows
 def _follows_a_subject(blobs: np.ndarray, recording: Recording) -> bool:
     """Tell whether the larger blobs are steadier in the frame than on the ground."""
     areas = boxes.area(blobs["box"])
-    large, steps = blobs[areas >= areas.mean() * 0.999], []
+    large, steps = blobs[areas >= min(areas.mean(), areas.max())], []
     for view in (recording.steady(), recording):
         seen = Candidates(large, view)
         old, new = Neighbours(seen.time, seen.centre).nearest(seen.time + 1, seen.centre, 1)

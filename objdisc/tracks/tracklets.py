@@ -88,7 +88,9 @@ def later(seen: Candidates, following: Pointers, start: Rows, lag: int) -> tuple
     return start[which], ahead[which, step]
 
 
-def running_mean(values: np.ndarray, weights: np.ndarray, inward: Pointers, span: int) -> np.ndarray:
+def running_mean(
+    values: np.ndarray, weights: np.ndarray, inward: Pointers, span: int
+) -> np.ndarray:
     """Return the weighted mean over each candidate and the next along `inward`, `span` in all.
 
     `span` is a power of two, so that jumps which double can cover it.

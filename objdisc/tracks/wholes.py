@@ -23,16 +23,14 @@ RowMarks = Bool[np.ndarray, " rows"]  # of a `Presence`
 
 APART = 0.15  # of a track's frames: one that is alone for longer is no part
 DRIFT = 0.3  # of its size: nor is one that draws this far away
-NESTED = 0.7  # of the smaller of two boxes
+BESIDE, NESTED = 0.6, 0.7  # shares of the smaller of two boxes, that lie in the other
 UNLIKE = 0.04  # in colour: less is the same thing
 # The votes for a track are doubtful below the first of these mean scores, and sure above the next.
 DOUBTFUL, SURE = 0.6, 0.67
 WHOLE = 0.7  # a box with less of the whole one's area than this holds only a part
-MERGED = 1.4  # a candidate with this many times a track's own area holds another object too
+PIECE, MERGED = 0.6, 1.4  # of a track's own area: less is a piece, and more holds another too
 SPECK = 0.05  # of the usual blob's area
 NAMED, UNNAMED = 0.7, 0.55  # the score of a blob that some track has touched, and of any other
-Q = 0.5
-PART = 0.6
 
 
 class _Tracks(NamedTuple):
@@ -74,7 +72,7 @@ def made_whole(
     alone, wholes = presence.alone(present) & present, _around_blobs(presence)
     whole_areas = boxes.area(wholes["box"])
     tables = [_free_blobs(presence, present)]
-    for track in np.flatnonzero(~parts):
+    for track in np.flatnonzero(~parts).tolist():
         own = presence.of(track)
         found, solo = own[(presence.row[own] != NONE) & present[own]], own[alone[own]]
         candidates = seen.table[presence.row[found]]
@@ -84,13 +82,13 @@ def made_whole(
         # In company, a candidate can hold the other too, or only a piece of this one.
         fits = alone[found] | (candidates["area"] < MERGED * _usual(wholes["area"], solo, found))
         shares = boxes.area(presence.box[solo]) / whole_areas[solo]
-        partial = np.quantile(shares, Q) < WHOLE and (composite[track] or scores[track] < SURE)
+        partial = np.median(shares) < WHOLE and (composite[track] or scores[track] < SURE)
         rigid = composite[track] and blobs.rigid[presence.main[solo]].mean() > 0.5
         unvoted = (seen.table["kind"][chains[track]] != VOTED).mean() > 0.5
         if len(solo) > len(own) / 3 and (partial or rigid or unvoted or scores[track] < doubtful):
             tables.append(wholes[solo])
             whole_area = _usual(whole_areas, solo, found)
-            fits &= ~alone[found] & (boxes.area(candidates["box"]) > PART * whole_area)
+            fits &= ~alone[found] & (boxes.area(candidates["box"]) > PIECE * whole_area)
         tables.append(candidates[fits])
     table = np.concatenate(tables)
     return table[np.argsort(table["time"], kind="stable")]
@@ -101,16 +99,16 @@ def _parts(tracks: _Tracks, doubtful: float) -> tuple[Marks, Marks]:
     presence, scores = tracks.presence, tracks.scores
     hosts = presence.hosts(~tracks.phantoms)
     parts, composite = np.zeros((2, len(scores)), bool)
-    for track in np.flatnonzero(~tracks.phantoms):
+    for track in np.flatnonzero(~tracks.phantoms).tolist():
         own = presence.of(track)
         hosted = own[hosts[own] < track]
         if len(hosted) < (1 - APART) * len(own):
             continue
         rigid = presence.blobs.rigid[presence.main[hosted]].mean() > 0.5
-        host = np.bincount(hosts[hosted]).argmax()
+        host = int(np.bincount(hosts[hosted]).argmax())
         ours = hosted[hosts[hosted] == host]
         theirs = presence.at(hosts[ours], presence.time[ours])
-        beside = np.median(tracks.nesting(ours, theirs)) < NESTED - 0.1
+        beside = np.median(tracks.nesting(ours, theirs)) < BESIDE
         drifts = _drift(presence.box[ours], presence.box[theirs]) > DRIFT
         unlike = np.median(tracks.unlikeness(ours, theirs)) > UNLIKE
         score = min(scores[[track, host]])

@@ -16,7 +16,7 @@ MOST_VIDEOS = 32
 
 
 def rig_crowds(model: Model, videos: Sequence[Video], seed: int) -> teaching.Crowds:
-    """Return crowds of the objects that are tracked in some of the videos, for the training loop."""
+    """Return crowds of the objects tracked in some of the videos, for the training loop."""
     chosen: list[Cutouts] = []
     for index in np.random.default_rng(seed).permutation(len(videos))[:MOST_VIDEOS]:
         foreground, detections, linkage = tracker.track(model, videos[index], NO_OPTIONS, Cache())

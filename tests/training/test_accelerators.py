@@ -8,13 +8,13 @@ import pytest
 
 import objdisc
 from objdisc.models.model import Example
-from objdisc.training.self_teaching import rig_crowds
 from objdisc.reading.video import open_video
 from objdisc.training import step
 from objdisc.training.batches import local_numbers, make_batch
 from objdisc.training.examples import training_examples
 from objdisc.training.fit import default_training
 from objdisc.training.paper import LEARNING
+from objdisc.training.self_teaching import rig_crowds
 from tests.test_stored import STORED
 
 PLATFORMS = ("cuda", "tpu")

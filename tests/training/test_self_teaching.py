@@ -4,8 +4,8 @@ import numpy as np
 
 import objdisc
 from objdisc.models.tracker import instances
-from objdisc.training.self_teaching import rig_crowds
 from objdisc.reading.video import open_video
+from objdisc.training.self_teaching import rig_crowds
 from tests.pipeline.test_follow import film
 
 

@@ -1,4 +1,4 @@
-"""Measure the shape and the look of each candidate on its own pixels."""
+"""Measure the shape and the appearance of each candidate on its own pixels."""
 
 from typing import NamedTuple
 
@@ -98,18 +98,15 @@ def _describe_light(
     background: Picture,
     contrast: Float[np.ndarray, " members"],
 ) -> None:
-    """Light is soft and lets the ground show through, where an object has edges and hides it."""
+    """Light and shade let the ground's texture show through, where an object hides it."""
     greys = [cv2.cvtColor(each, cv2.COLOR_RGB2GRAY).ravel() for each in (frame, background)]
     width = frame.shape[1]
     around = members.pixel + np.array([0, -1, 1, -width, width])[:, None]
     seen, behind = (grey.take(around, mode="clip") / np.float32(255) for grey in greys)
-    change = seen - behind
-    slope = np.hypot(change[2] - change[1], change[4] - change[3]) / 2
+    change = seen[0] - behind[0]
     detail, ground = (each[0] - each[1:].mean(0) for each in (seen, behind))
 
-    total = members.sums(contrast)
-    table["contrast"] = total / table["area"]
-    table["brightening"] = members.sums(change[0]) / (members.sums(np.abs(change[0])) + 1e-3)
-    table["sharpness"] = members.sums(slope) / total
+    table["contrast"] = members.sums(contrast) / table["area"]
+    table["brightening"] = members.sums(change) / (members.sums(np.abs(change)) + 1e-3)
     energy = members.sums(detail**2) * members.sums(ground**2)
     table["see_through"] = members.sums(detail * ground) / np.sqrt(energy + 1e-10)

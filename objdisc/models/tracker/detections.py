@@ -13,6 +13,7 @@ from objdisc.tracks.detections import BLOB, DETECTION, LEFT_OVER, VOTED
 
 SAME_BOX = 0.55  # the IoU at which two votes are for one object
 FAINTEST_VOTE = 0.1
+DOUBTFUL_PIXEL = 95  # of 255: what the foreground network alone gives, where it is sure
 
 Plane = UInt8[np.ndarray, "height width"]  # 255 times a probability
 Labels = Int[np.ndarray, " pixels"]  # each foreground pixel's candidate, or −1
@@ -38,12 +39,7 @@ class View(NamedTuple):
 
 def detect(time: int, votes: Votes, view: View) -> np.ndarray:
     """Return the voted boxes, then the blobs, then what is left of the blobs outside firm boxes."""
-    foreground = view.refined > 127
-    import os
-    if (low := int(os.environ.get("LOW", 0))):
-        count, labels = cv2.connectedComponents((view.refined > low).view(np.uint8))
-        confirmed = np.zeros(count, bool); confirmed[labels[foreground]] = True
-        foreground = confirmed[labels]
+    foreground = _foreground(view.refined)
     pixels = np.flatnonzero(foreground)
     if not len(pixels):
         return np.zeros(0, DETECTION)
@@ -71,6 +67,20 @@ def detect(time: int, votes: Votes, view: View) -> np.ndarray:
     return table
 
 
+def _foreground(refined: Plane) -> Bool[np.ndarray, "height width"]:
+    """Mark the probable pixels, and the doubtful ones that hang together with them.
+
+    The instance network eats into a creature that it does not know, which would fall to pieces.
+    """
+    doubtful = refined > DOUBTFUL_PIXEL
+    count, components = cv2.connectedComponents(doubtful.view(np.uint8))
+    labels = np.asarray(components, np.int32)[doubtful]
+    confirmed = np.bincount(labels, refined[doubtful] > 127, count) > 0
+    foreground = np.zeros_like(doubtful)
+    foreground[doubtful] = confirmed[labels]
+    return foreground
+
+
 def _voted(
     votes: Votes, pixels: Int[np.ndarray, " pixels"], size: tuple[int, ...]
 ) -> tuple[np.ndarray, Labels]:
@@ -80,7 +90,7 @@ def _voted(
     groups = np.full(voting.shape, -1)
     groups[voting] = group = _group(box, shows * sure)
     cell = np.divide(size, voting.shape)
-    rows, columns = ((np.divmod(pixels, size[1]) + np.float32(0.5)) / cell[:, None]).astype(int)
+    rows, columns = ((np.stack(np.divmod(pixels, size[1])) + 0.5) / cell[:, None]).astype(int)
     labels = groups[rows, columns]
 
     weights = shows * sure**2
@@ -141,5 +151,3 @@ def _group(
     near = np.sort(KDTree(leaders).query(box, list(range(1, min(len(leaders), 4) + 1)))[1])
     overlap = np.minimum(boxes.iou(box[:, None], leaders[near]), SAME_BOX)
     return np.unique(near[np.arange(len(box)), overlap.argmax(1)], return_inverse=True)[1]
-
-

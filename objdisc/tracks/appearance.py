@@ -76,7 +76,7 @@ def _covariance(differences: Features, usual: np.ndarray) -> np.ndarray:
     covariance = np.diag(usual**2)
     for _ in range(3):
         distances = np.einsum("ni,ni->n", differences @ np.linalg.inv(covariance), differences)
-        weights = 1 / (distances + np.median(np.append(distances, 1)))
+        weights = 1 / (distances + np.median(np.append(distances, 1)) + 0.1)
         weights *= len(weights) / max(weights.sum(), 1e-9)
         covariance = (differences.T * weights) @ differences + FEWEST * np.diag(usual**2)
         covariance /= len(weights) + FEWEST

@@ -7,6 +7,7 @@ from objdisc.core import boxes
 from objdisc.tracks.candidates import Candidates, Neighbours, Rows
 from objdisc.tracks.tracklets import NONE, chains_of, last_of_chain, least, next_pairs
 
+_BRIEF = 4  # frames, across which the straight way will do
 _JUMP = 0.3  # in log area from frame to frame: more is a merger or a split
 _STATIONS = 5  # half a size apart, at which a blob's shape is compared
 _RIGID = 0.04  # in log proportions: two objects, or one with limbs, waver by more
@@ -51,7 +52,7 @@ class Blobs:
         self._spare_so_far[order] = np.cumsum(spare[order])
 
     def room(self, first: Rows, last: Rows) -> Float[np.ndarray, " pairs"]:
-        """Return the mean spare area of the chains that `between` would list for pairs of blobs."""
+        """Return the mean spare area of the one chain that leads from each blob to another."""
         first, last = self.onward[first], self.backward[last]
         spare = self._spare_so_far[last] - self._spare_so_far[first]
         return spare / (self.seen.time[last] - self.seen.time[first])
@@ -62,7 +63,20 @@ class Blobs:
         chain = np.append(self.chain, NONE)
         return chain[before], chain[after]
 
-    def between(self, first: int, last: int) -> Rows:
+    def kept_inside(
+        self, path: Float[np.ndarray, "time 4"], seen: Candidates, rows: Rows
+    ) -> Float[np.ndarray, "time 4"]:
+        """Return a track's path, which goes with its blob wherever it is unseen in one."""
+        path, time = path.copy(), seen.time[rows] - seen.time[rows[0]]
+        for gap in np.flatnonzero(np.diff(time) > _BRIEF):
+            if len(carrier := self._between(*seen.table["blob"][rows[gap : gap + 2]])):
+                hidden, around = path[time[gap] + 1 : time[gap + 1]], self.seen.box[carrier]
+                leeway = np.abs(boxes.extent(around) - boxes.extent(hidden)) / 2
+                offset = boxes.centre(hidden) - boxes.centre(around)
+                hidden += np.tile(offset.clip(-leeway, leeway) - offset, 2)
+        return path
+
+    def _between(self, first: int, last: int) -> Rows:
         """Return the chain of blobs from just after one to just before another, if there is one."""
         blob, end, rows = self.onward[first], self.backward[last], []
         if NONE in (blob, end) or self.chain[blob] != self.chain[end]:

@@ -16,6 +16,7 @@ NOISE = 0.02  # in sizes: no place is known better
 DART = 0.3  # in sizes, beyond three usual steps
 SWERVE = 0.1  # of the way that a velocity predicts: its least error
 FEWEST = 10  # pairs from which anything is measured
+TURN = 0.2  # the weight of a change of velocity, beside a miss
 FLIGHT = 2.0  # the cost of keeping its velocity where the others do not
 
 
@@ -102,7 +103,10 @@ class Motion:
         velocity += after[:, None] * self._after.velocity[new]
         frames = kept * (seen.time[new] - seen.time[old]) / (before + after + 1e-6)
         miss = seen.centre[new] - seen.centre[old] - frames[:, None] * velocity
-        return np.hypot(np.hypot(*miss.T) / np.sqrt(seen.size[old] * seen.size[new]), NOISE)
+        # Two velocities that disagree can still lead to the right place on average.
+        change = np.hypot(*(self._after.velocity[new] - self._before.velocity[old]).T)
+        distance = np.hypot(np.hypot(*miss.T), TURN * frames * before * after * change)
+        return np.hypot(distance / np.sqrt(seen.size[old] * seen.size[new]), NOISE)
 
     def _bearing(self, old: Rows, new: Rows) -> tuple[Pairs, Pairs]:
         """Return the angles between each step and the headings before and after it."""

@@ -29,6 +29,8 @@ class Presence:
         for track, rows in enumerate(chains):
             self.row[self.at(np.array(track), seen.time[rows])] = rows
         self.box = self.interpolated(seen.box)
+        for track, rows in enumerate(chains):
+            self.box[self.of(track)] = blobs.kept_inside(self.box[self.of(track)], seen, rows)
         place, blob, shared = blobs.touching(self.time, self.box, 6)
         smaller = np.minimum(boxes.area(self.box[place]), boxes.area(blobs.seen.box[blob]))
         found = self.row[place] != NONE

@@ -7,7 +7,6 @@ from scipy.linalg import solveh_banded
 from objdisc.core import boxes
 from objdisc.tracks.blobs import Blobs
 from objdisc.tracks.candidates import Candidates
-from objdisc.tracks.graph import SHORT_GAP
 from objdisc.tracks.tracklets import Chain
 
 GAP_WEIGHT = 0.01  # of the straight way across a gap; without it, a curve would swing wide
@@ -26,16 +25,7 @@ def path_through(
     speed = np.hypot(*np.diff(seen.centre[rows], axis=0).T) / seen.size[rows[1:]] / np.diff(time)
     for calm in np.split(np.arange(len(rows)), np.flatnonzero(speed > dart) + 1):
         path[time[calm[0]] : time[calm[-1]] + 1] = _smoothed(seen, rows[calm], frames)
-
-    # While it is unseen in a blob, it goes wherever that does.
-    for gap in np.flatnonzero(np.diff(time) > SHORT_GAP):
-        carrier = blobs.between(*seen.table["blob"][rows[gap : gap + 2]])
-        if len(carrier):
-            hidden, room = path[time[gap] + 1 : time[gap + 1]], blobs.seen.box[carrier]
-            leeway = (boxes.extent(room) - boxes.extent(hidden)) / 2
-            offset = boxes.centre(hidden) - boxes.centre(room)
-            hidden += np.tile(offset.clip(-np.abs(leeway), np.abs(leeway)) - offset, 2)
-    return path
+    return blobs.kept_inside(path, seen, rows)
 
 
 def _smoothed(seen: Candidates, rows: Chain, frames: float) -> Float[np.ndarray, "time 4"]:

@@ -20,7 +20,7 @@ from objdisc.tracks.track import Track, coasted, fitting
 from objdisc.tracks.tracklets import Chain, last_of_chain
 from objdisc.tracks.votes import first_candidates
 
-CHECKS = 2  # times that the candidates are linked and made whole, before the last linking
+CHECKS = (1, 2)  # the rounds of each linking after which the candidates are made whole
 # A camera that follows its subject shows things unlike those that were drawn, so there the votes
 # must be this sure to prevail over the blobs.
 SURE_OF_A_SUBJECT = 0.75
@@ -69,8 +69,8 @@ def find_tracks(
     blobs = Blobs(Candidates(table[is_blob], recording))
 
     seen = Candidates(first_candidates(table), recording)
-    for _ in range(CHECKS):
-        chains = link(seen, blobs, divide, rounds=1).explanation.chains() if len(seen) else []
+    for rounds in CHECKS:
+        chains = link(seen, blobs, divide, rounds).explanation.chains() if len(seen) else []
         chains = [rows for rows in chains if len(rows) > 2]
         followers = phantoms.followers(seen, chains, Presence(seen, chains, blobs))
         seen = Candidates(wholes.made_whole(seen, chains, followers, blobs, doubtful), recording)
@@ -81,7 +81,8 @@ def find_tracks(
 
     dealt = individuals(seen, chains, linked.costs, objects or len(chains))
     ids, tracks, frames = np.zeros(len(seen), int), [], steadiness(seen, chains)
-    for id_, stays in enumerate(sorted(dealt, key=lambda stays: stays[0][0]), 1):
+    dealt.sort(key=lambda stays: (seen.time[stays[0][0]], *seen.centre[stays[0][0]]))
+    for id_, stays in enumerate(dealt, 1):
         for rows in stays:
             ids[rows] = id_
             path = path_through(seen, rows, frames, linked.costs.motion.dart_limit, blobs)

@@ -29,6 +29,7 @@ UNLIKE = 0.04  # in colour: less is the same thing
 DOUBTFUL, SURE = 0.6, 0.67
 WHOLE = 0.7  # a box with less of the whole one's area than this holds only a part
 PIECE, MERGED = 0.6, 1.4  # of a track's own area: less is a piece, and more holds another too
+FILLS = 0.7  # of a blob
 SPECK = 0.05  # of the usual blob's area
 NAMED, UNNAMED = 0.7, 0.55  # the score of a blob that some track has touched, and of any other
 
@@ -70,6 +71,7 @@ def made_whole(
     present = ~parts[presence.owner]
     present &= ~_doubles(tracks, present)
     alone, wholes = presence.alone(present) & present, _around_blobs(presence)
+    inside = blobs.seen.margin[presence.main] > 0
     whole_areas = boxes.area(wholes["box"])
     tables = [_free_blobs(presence, present)]
     for track in np.flatnonzero(~parts).tolist():
@@ -80,7 +82,9 @@ def made_whole(
             tables.append(candidates)
             continue
         # In company, a candidate can hold the other too, or only a piece of this one.
-        fits = alone[found] | (candidates["area"] < MERGED * _usual(wholes["area"], solo, found))
+        fits = alone[found] | ~_merged(
+            candidates["area"], wholes["area"], solo[inside[solo]], found
+        )
         shares = boxes.area(presence.box[solo]) / whole_areas[solo]
         partial = np.median(shares) < WHOLE and (composite[track] or scores[track] < SURE)
         rigid = composite[track] and blobs.rigid[presence.main[solo]].mean() > 0.5
@@ -147,6 +151,18 @@ def _free_blobs(presence: Presence, present: RowMarks) -> np.ndarray:
     table["kind"][named] = LEFT_OVER
     table["score"] *= np.where(named, NAMED, UNNAMED)
     return table[free & (table["score"] > 0.1)]
+
+
+def _merged(
+    areas: Float[np.ndarray, " found"],
+    blob_areas: Float[np.ndarray, " rows"],
+    solo: Rows,
+    found: Rows,
+) -> Bool[np.ndarray, " found"]:
+    """Mark a track's candidates that fill their blobs, and are too large for it as seen alone."""
+    if not len(solo):
+        return np.zeros(len(found), bool)
+    return (areas > FILLS * blob_areas[found]) & (areas > MERGED * _usual(blob_areas, solo, found))
 
 
 def _usual(values: Float[np.ndarray, " rows"], known: Rows, asked: Rows) -> np.ndarray:

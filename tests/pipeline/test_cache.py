@@ -52,7 +52,7 @@ def calls(monkeypatch):
 
 
 def tracks(out, frames=FRAMES, **flags):
-    return (objdisc.discover(frames, out=out, fast=True, **flags).folder / "tracks.csv").read_text()
+    return (objdisc.discover(frames, out=out, **flags).folder / "tracks.csv").read_text()
 
 
 @pytest.fixture(scope="module")
@@ -146,7 +146,7 @@ from objdisc.export import writing
 from objdisc.pipeline import cache
 cache.CHUNK = 8
 writing.write_mask = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
-objdisc.discover(sys.argv[1], out=sys.argv[2], fast=True)
+objdisc.discover(sys.argv[1], out=sys.argv[2])
 """
     np.save(clip := tmp_path / "clip.npy", FRAMES)
     killed = subprocess.run([sys.executable, "-c", code, clip, tmp_path / "out"])

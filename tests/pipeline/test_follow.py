@@ -32,8 +32,8 @@ def film(length, paths):
     return frames.astype(np.uint8), labels
 
 
-def follow(frames, model="tracker", fast=True, options=None, **selection):
-    options = Options(fast=fast, **options or {})
+def follow(frames, model="tracker", options=None, **selection):
+    options = Options(**options or {})
     findings = families.follow(load(model), open_video(frames, **selection), options)
     return findings, list(findings.frames)
 
@@ -129,11 +129,21 @@ def test_swapped_parts_run_on_a_whole_video():
     assert not found[10].labels[:, 47:].any()
 
 
-def test_self_teaching_changes_the_result_and_repeats_it():
-    frames, truth = film(8, [lambda t: (15 + 4 * t, 20, 9), lambda t: (80 - 4 * t, 44, 8)])
-    fast, taught, again = (follow(frames, fast=fast)[1] for fast in (True, False, False))
-    assert taught[4].sightings == again[4].sightings != fast[4].sightings
-    assert mean_iou(truth, labels_of(taught)) > 0.9
+@pytest.mark.parametrize("axis", [0, 1])
+def test_the_bands_of_a_flickering_lamp_are_no_objects(axis):
+    frames, truth = film(40, [lambda t: (10 + 2 * t, 30, 7)])
+    phases = np.indices((HEIGHT, WIDTH))[axis] / 4 + 1.1 * np.arange(40)[:, None, None]
+    banded = frames * (1 + 0.25 * np.sin(phases))[..., None]
+    findings, found = follow(banded.clip(0, 255).astype(np.uint8))
+    assert (findings.last_id, findings.warnings) == (1, [])
+    assert mean_iou(truth, labels_of(found)) > 0.9
+
+
+def test_a_dim_glow_is_found_beside_a_bright_one():
+    _, truth = film(30, [lambda t: (15 + 2 * t, 15, 7), lambda t: (80 - 2 * t, 45, 7)])
+    frames = np.array([3, 120, 12])[truth] + np.random.default_rng(0).normal(0, 0.7, truth.shape)
+    findings, found = follow(np.rint(frames).clip(0).astype(np.uint8)[..., None].repeat(3, -1))
+    assert findings.last_id == 2 and mean_iou(truth, labels_of(found)) > 0.8
 
 
 @pytest.mark.parametrize("length", [2, 9])

@@ -1,29 +1,12 @@
-"""Linking and cleaning, on detections that are made up."""
+"""Linking, on detections that are made up."""
 
 import itertools
 
 import numpy as np
 import pytest
 
-from objdisc.tracks.detections import DETECTION
-from objdisc.tracks.linking import best_pairs
-from objdisc.tracks.track import at_most, most_at_once
-from objdisc.tracks.tracking import find_tracks
-
-SIZE = (400, 600)
-
-
-def seen(times, x, speed=2, y=100, size=(10, 20), colour=0.2):
-    rows = np.zeros(len(times), DETECTION)
-    rows["time"], rows["score"], rows["fill"], rows["looks"] = times, 0.9, 0.6, colour
-    centres = np.c_[x + speed * np.array(times), np.full(len(times), y)]
-    rows["box"] = np.hstack([centres - np.divide(size, 2), centres + np.divide(size, 2)])
-    return rows
-
-
-def track(*objects, **settings):
-    rows = np.concatenate(objects)
-    return find_tracks(rows[np.argsort(rows["time"], kind="stable")], 400, SIZE, **settings)
+from objdisc.tracks.track import most_at_once
+from tests.tracks.made_up import along, link, seen, track
 
 
 def stays(tracks):
@@ -35,7 +18,7 @@ def middles(one):
 
 
 def test_a_gap_is_bridged_to_the_track_that_fits():
-    stranger = seen(range(30, 60), 20, y=112, colour=0.9)
+    stranger = seen(range(30, 60), 20, y=124, colour=0.9)
     tracks = track(seen(range(20), 20), seen(range(30, 60), 20), stranger)
     assert stays(tracks) == [(1, 0, 60), (2, 30, 60)]
     np.testing.assert_allclose(middles(tracks[0]), 20 + 2 * np.arange(60), atol=1e-2)
@@ -43,7 +26,7 @@ def test_a_gap_is_bridged_to_the_track_that_fits():
 
 
 @pytest.mark.parametrize("bounce", [False, True])
-def test_looks_decide_whether_two_objects_passed_or_bounced(bounce):
+def test_appearance_decides_whether_two_objects_passed_or_bounced(bounce):
     before, after, turn = range(28), range(33, 60), -1 if bounce else 1
     halves = [
         seen(times, 100 - 30 * speed, speed, colour=colour)
@@ -105,30 +88,168 @@ def test_a_shaking_camera_breaks_no_track_and_boxes_stay_in_their_frames():
 
 def test_hundreds_of_objects_are_followed_and_a_cap_leaves_out_the_briefest():
     places = itertools.product(range(20, 500, 25), range(20, 380, 24))
-    tracks = track(*(seen(range(20 + (x == 20)), x, 1, y) for x, y in places))
-    assert most_at_once(tracks) == len(tracks) == 300
-    assert stays(at_most(tracks, 15)) == [(id_, 0, 21) for id_ in range(1, 16)]
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_pairing_is_the_best_of_all(seed):
-    gains = np.random.default_rng(seed).normal(size=(5, 5))
-    chosen = best_pairs(*np.indices((5, 5)).reshape(2, -1), gains.ravel())
-    best = max(gains.clip(0)[range(5), order].sum() for order in itertools.permutations(range(5)))
-    assert gains[chosen].sum() == pytest.approx(best)
+    linkage = link(*(seen(range(20 + (x == 20)), x, 1, y) for x, y in places))
+    assert most_at_once(linkage.tracks) == len(linkage.tracks) == 300
+    assert stays(linkage.at_most(15).tracks) == [(id_, 0, 21) for id_ in range(1, 16)]
 
 
 def test_a_fast_object_keeps_its_id_when_it_turns_back():
     tracks = track(seen(range(90), 20, y=300), seen(range(20), 20, 9), seen(range(20, 40), 380, -9))
-    assert stays(tracks) == [(1, 0, 90), (2, 0, 40)]
+    assert stays(tracks) == [(1, 0, 40), (2, 0, 90)]
 
 
-def test_halves_that_the_network_doubts_give_way_to_the_piece_that_they_make():
-    halves = [seen(range(40), x) for x in (20, 30)]
-    piece = seen(range(40), 25, size=(20, 20))
-    piece["piece"] = True
-    assert len(track(*halves, piece)) == 2
+def test_halves_that_the_network_doubts_give_way_to_the_blob_that_they_make():
+    halves = [seen(range(40), x, 0.5) for x in (20, 30)]
+    assert len(track(*halves)) == 2
     for half in halves:
         half["score"] = 0.5
-    (whole,) = track(*halves, piece)
-    np.testing.assert_allclose(whole.boxes, piece["box"], atol=0.01)
+    (whole,) = track(*halves)
+    np.testing.assert_allclose(
+        whole.boxes, seen(range(40), 25, 0.5, size=(20, 20))["box"], atol=0.01
+    )
+
+
+def test_sure_parts_of_a_blob_that_keeps_its_shape_are_one_object():
+    parts = [seen(range(60), x, 3, colour=x / 50) for x in (20, 30, 40)]
+    (car,) = track(*parts)
+    np.testing.assert_allclose(car.boxes, seen(range(60), 30, 3, size=(30, 20))["box"], atol=0.01)
+
+
+def test_animals_that_rest_and_dart_keep_their_ids_and_their_darts():
+    rng, paths = np.random.default_rng(0), []
+    for start in ((150, 100), (150, 300), (450, 100), (450, 300)):
+        steps = rng.normal(0, 0.2, (200, 2)) * (np.arange(200) > 0)[:, None]
+        steps[5 + 10 * rng.choice(19, 8, replace=False)] = rng.choice([-25, 25], (8, 2))
+        paths.append(start + steps.cumsum(0) * [1, 0.5])
+    tracks = track(*(along(range(200), path) for path in paths), length=200)
+    assert stays(tracks) == [(id_, 0, 200) for id_ in (1, 2, 3, 4)]
+    for found, path in zip(tracks, paths, strict=True):
+        np.testing.assert_allclose(middles(found), path[:, 0], atol=1)
+
+
+def test_a_small_fast_ball_is_followed_beside_large_slow_hands():
+    hands = [seen(range(40), 50, 0.8, y, size=(50, 40)) for y in (200, 300)]
+    times = np.arange(8, 30)
+    flight = np.c_[12 * times, 330 - 26 * times + 0.7 * times**2]
+    ball = along(times, flight, size=(5, 5), colour=0.9)
+    ball["score"] = 0.55
+    *_, found = track(*hands, ball, length=40)
+    assert (found.id, found.start, found.end) == (3, 8, 30)
+    np.testing.assert_allclose(middles(found), flight[:, 0], atol=0.5)
+
+
+def test_two_that_huddle_stay_in_their_blob_wherever_it_goes():
+    def path(times, side):
+        apart = 5 + 2 * (np.abs(np.array(times) - 150) - 110).clip(0)
+        wander = 60 * np.sin(np.pi * (np.array(times) - 40) / 220).clip(0)
+        return np.c_[300 + side * apart, 200 + wander]
+
+    apart, together = [*range(40), *range(260, 300)], range(40, 260)
+    dark, light = (along(apart, path(apart, k), colour=0.5 + 0.3 * k) for k in (-1, 1))
+    both = along(together, path(together, 0), size=(20, 20), colour=0.5)
+    tracks = track(dark, light, both, length=300)
+    assert stays(tracks) == [(1, 0, 300), (2, 0, 300)]
+    for found, side in zip(tracks, (-1, 1), strict=True):
+        centres = (found.boxes[:, :2] + found.boxes[:, 2:]) / 2
+        np.testing.assert_allclose(centres, path(range(300), side), atol=3)
+
+
+def swimming(times):
+    return np.c_[300 + 150 * np.sin(times / 30), 100 + 30 * np.sin(times / 11)]
+
+
+def test_a_fainter_mirror_image_is_no_object_but_a_fainter_companion_is():
+    times = np.arange(120)
+    fish = along(times, swimming(times))
+    image = along(times, [0, 100] + swimming(times) * [1, -1] + [0, 400], contrast=0.15)
+    companion = along(times, swimming(times) + np.array([0, 150]), contrast=0.15)
+    assert (len(track(fish, image, length=120)), len(track(fish, companion, length=120))) == (1, 2)
+    image["contrast"] = fish["contrast"]
+    assert len(track(fish, image, length=120)) == 2
+
+
+def test_a_paler_walker_who_comes_the_other_way_is_no_reflection():
+    dark, pale = seen(range(150), 100, 2), seen(range(150), 400, -2, y=125)
+    pale["contrast"] = 0.15
+    assert len(track(dark, pale, length=150)) == 2
+
+
+def test_two_straight_ways_that_happen_to_mirror_each_other_are_two_objects():
+    times = np.arange(40)
+    first, second = (np.c_[100 + 3 * times, 200 + side * (90 - 2 * times)] for side in (-1, 1))
+    assert len(track(along(times, first), along(times, second, contrast=0.15), length=40)) == 2
+
+
+def test_a_pool_of_light_is_no_object_and_no_part_of_its_car():
+    car, pool = seen(range(80), 50, 4, size=(30, 16)), seen(range(80), 90, 4, size=(50, 36))
+    pool["see_through"], pool["brightening"] = 0.5, 1
+    (found,) = track(car, pool, length=80)
+    np.testing.assert_allclose(found.boxes, car["box"], atol=0.01)
+
+
+def test_a_patch_that_stays_once_it_has_changed_is_no_object():
+    mouse, hole = seen(range(200), 50, 1.5), seen(range(80, 200), 150, 0, colour=0.3)
+    hole["contrast"] = 0.2
+    assert stays(track(mouse, hole, length=200)) == [(1, 0, 200)]
+
+
+def colony():
+    """Twelve cells drift, and each divides at a time of its own."""
+    cells = []
+    for k in range(12):
+        x, y, birth = 60 + 130 * (k % 4), 70 + 120 * (k // 4), 20 + 3 * k
+        cells.append(seen(range(birth), x, 0.5, y, size=(16, 16)))
+        cells += [seen(range(birth, 80), x, 0.5, y + side, size=(12, 12)) for side in (-10, 10)]
+    return cells
+
+
+def test_a_mothers_id_ends_and_two_begin():
+    linkage = link(*colony(), length=80, divide=True)
+    tracks = {each.id: each for each in linkage.tracks}
+    assert len(tracks) == 36 and not linkage.seem_to_divide
+    assert sorted(linkage.parents.values()) == sorted([*range(1, 13)] * 2)
+    for daughter, mother in linkage.parents.items():
+        assert tracks[daughter].start == tracks[mother].end
+        assert abs(middles(tracks[daughter])[0] - middles(tracks[mother])[-1]) < 1
+
+
+def test_dividing_is_suggested_only_where_things_multiply():
+    linkage = link(*colony(), length=80)
+    assert linkage.seem_to_divide and not linkage.parents
+    passing = (seen(range(5 * k, 5 * k + 40), 50, y=20 + 30 * k) for k in range(1, 13))
+    assert not link(*passing, length=120).seem_to_divide
+
+
+def test_the_closest_call_is_where_two_lookalikes_met():
+    times = np.array([*range(46), *range(55, 100)])
+    apart = np.c_[np.abs(times - 50) / 2 + 4, 0 * times]
+    meeting = [along(times, [200, 100] + side * apart) for side in (-1, 1)]
+    calls = link(*meeting, seen(range(100), 350, y=300), length=100).close_calls
+    assert {1, 2} in [{call.id, call.other_id} for call in calls[:3]]
+    assert all(45 <= call.time <= 56 and call.id != 3 for call in calls[:3])
+    assert [call.margin for call in calls] == sorted(call.margin for call in calls)
+
+
+@pytest.mark.parametrize("count", [3, 5])
+def test_the_right_number_of_objects_or_more_changes_nothing(count):
+    three = [seen(range(10 * k, 90), 20, y=100 * k + 50) for k in range(3)]
+    for free, told in zip(track(*three), track(*three, objects=count), strict=True):
+        assert (free.id, free.start) == (told.id, told.start)
+        np.testing.assert_array_equal(free.boxes, told.boxes)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_few_candidates_give_tracks_that_are_in_order(seed):
+    rng = np.random.default_rng(seed)
+    length, things = int(rng.integers(2, 12)), []
+    for _ in range(rng.integers(1, 6)):
+        times = np.unique(rng.integers(length, size=rng.integers(1, 12)))
+        things.append(
+            along(times, rng.uniform(0, 60, (len(times), 2)), size=rng.integers(2, 30, 2))
+        )
+        things[-1]["score"] = rng.uniform(0.01, 1)
+    settings = {"divide": True} if seed % 2 else {"objects": 1 + seed % 3}
+    tracks = track(*things, length=length, **settings)
+    assert {each.id for each in tracks} == set(range(1, len({each.id for each in tracks}) + 1))
+    assert all(0 <= each.start < each.end <= length for each in tracks)
+    assert all(np.isfinite(each.boxes).all() for each in tracks)

@@ -1,0 +1,43 @@
+"""The tracker on short public scenes. The floors are a little under the published scores."""
+
+import csv
+
+import numpy as np
+import pytest
+
+import objdisc
+from experiments import footage_scores, link_scores, scoreboard
+from experiments.public_scenes import TRACKED
+from objdisc.evaluation import track_scores
+
+
+@pytest.mark.parametrize(
+    ("name", "mota", "idf1"), [("junction", 0.74, 0.85), ("zebrafish", 0.88, 0.82)]
+)
+def test_a_scene_is_tracked(real_data, tmp_path, name, mota, idf1):
+    scene, rules = real_data / "tracks" / name, TRACKED[f"tracks/{name}"]
+    scored = scoreboard.score_form(objdisc.load("tracker"), scene, rules, "stride 2", tmp_path)
+    assert scored.mota > mota and scored.idf1 > idf1
+
+
+def test_dividing_nuclei_get_their_lineage(real_data, tmp_path):
+    scene, rules = real_data / "tracks" / "hela", TRACKED["tracks/hela"]
+    found = objdisc.discover(scene / "input", out=tmp_path, divide=True, only="tracks")
+    rows = track_scores.read_mot(tmp_path / "tracks.txt")
+    counted = link_scores.rows_that_count(scene, rules, rows, found.background.shape[:2])
+    assert track_scores.mota(*counted, rules.radius) > 0.90
+    assert track_scores.idf1(*counted, rules.radius) > 0.88
+    with (tmp_path / "lineage.csv").open() as table:
+        parents = {
+            int(row["id"]): int(row["parent"]) for row in csv.DictReader(table) if row["parent"]
+        }
+    assert link_scores.division_f1(scene, rules, rows, parents) > 0.85
+    margins = np.loadtxt(tmp_path / "uncertain.csv", delimiter=",", skiprows=1, usecols=-1)
+    assert len(margins) > 10 and (np.diff(margins) >= 0).all()
+
+
+@pytest.mark.parametrize(("name", "objects"), [("red-light.mp4", 6), ("huddle.mp4", 2)])
+def test_a_reported_situation_gives_one_id_to_each_object(real_data, tmp_path, name, objects):
+    method = footage_scores.Method(objdisc.load("tracker"), tmp_path)
+    scores = footage_scores.reported(real_data / "reported" / name, {}, method)
+    assert scores == {"followed": objects, "ids": objects}

@@ -20,6 +20,7 @@ lint: $(VENV)/has-tools
 
 bench: $(VENV)/has-objdisc
 	$(RUN) experiments.discover_benchmark
+	$(RUN) experiments.linker_benchmark
 	$(RUN) experiments.benchmark
 
 $(VENV)/has-objdisc: pyproject.toml

@@ -3,19 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from objdisc.tracks.candidates import Candidates, Rows
 from objdisc.tracks.linking import Linked
-from objdisc.tracks.tracklets import NONE, reverse
+from objdisc.tracks.tracklets import NONE, least, reverse
+
+Ids = Int[np.ndarray, " rows"]  # each candidate's track, or 0
 
 WIDEST_MARGIN = 25.0  # in log odds: a surer choice is not listed
-SAME_MOMENT = 5  # frames within which one pair of ids is listed once
+MOMENT = 5  # frames, within which one doubt is listed once and which no doubt is worth
 
 SWAP = "the two may have swapped"
 JOIN = "the second may be the first again"
 BREAK = "it may be another object from here on"
-ENDS = 20
+APPEARS, VANISHES = "it appears from nowhere", "it vanishes"
+DIVIDES = "it may not have divided"
 
 
 class Doubt(NamedTuple):
@@ -28,53 +31,80 @@ class Doubt(NamedTuple):
     margin: float
 
 
-def close_calls(seen: Candidates, linked: Linked, ids: Int[np.ndarray, " rows"]) -> list[Doubt]:
-    """Return the close calls, closest first. `ids` has each candidate's track, or 0."""
-    (_, following, families), model = linked.explanation, linked.costs
-    preceding = reverse(following)
+def close_calls(seen: Candidates, linked: Linked, ids: Ids) -> list[Doubt]:
+    """Return the close calls, closest first."""
+    following, model = linked.explanation.following, linked.costs
     chosen = np.flatnonzero((following != NONE) & (ids > 0))
     paid_out, paid_in = model.death.copy(), model.birth.copy()  # by each end, as things stand
     paid_out[chosen] = paid_in[following[chosen]] = model.link(chosen, following[chosen])
-
-    # Taking another link frees the start that `old` led to, and the end that led to `new`.
-    rival = (ids[linked.links] > 0).all(0) & (ids[linked.links[0]] != ids[linked.links[1]])
-    mother_of = np.full(len(seen), NONE)
-    mother_of[families[1:]] = families[0]
-    rival &= mother_of[linked.links[1]] != linked.links[0]
-    old, new = linked.links[:, rival]
-    end, start = preceding[new], following[old]
-    mended = np.where(end == NONE, 0, model.death[end]) + np.where(
-        start == NONE, 0, model.birth[start]
+    return _each_once(
+        _other_links(seen, linked, ids, paid_out, paid_in)
+        + _breaks(seen, linked, ids, chosen, paid_out[chosen])
+        + _divisions(seen, linked, ids)
+        + _ends(seen, linked, ids)
     )
-    both = (end != NONE) & (start != NONE)
-    crossed = both & (seen.time[end] < seen.time[start])
+
+
+def _other_links(
+    seen: Candidates,
+    linked: Linked,
+    ids: Ids,
+    paid_out: Float[np.ndarray, " rows"],
+    paid_in: Float[np.ndarray, " rows"],
+) -> list[Doubt]:
+    """Price each link between two tracks, with the best use of the ends that it would free."""
+    (_, following, families), model = linked.explanation, linked.costs
+    mother = np.full(len(seen), NONE)
+    mother[families[1:]] = families[0]
+    old, new = linked.links
+    rival = (ids[old] > 0) & (ids[new] > 0) & (ids[old] != ids[new]) & (mother[new] != old)
+    old, new = old[rival], new[rival]
+
+    end, start = reverse(following)[new], following[old]
+    mended = model.death[end] * (end != NONE) + model.birth[start] * (start != NONE)
+    crossed = (end != NONE) & (start != NONE) & (seen.time[end] < seen.time[start])
     mended[crossed] = np.minimum(mended[crossed], model.link(end[crossed], start[crossed]))
     margins = linked.link_costs[rival] + mended - paid_out[old] - paid_in[new]
     reasons = np.where((end == NONE) & (start == NONE), JOIN, SWAP)
-    doubts = _doubts(seen.time[new], ids[old], ids[new], reasons, margins)
+    return _doubts(seen.time[new], ids[old], ids[new], reasons, margins)
 
-    after = following[chosen]
-    margins = model.death[chosen] + model.birth[after] - paid_out[chosen]
-    doubts += _doubts(seen.time[after], ids[chosen], 0, BREAK, margins)
-    born, dead = (np.flatnonzero(each & (ids > 0)) for each in linked.explanation.ends(seen))
-    doubts += _doubts(
-        seen.time[born], ids[born], 0, "it appears from nowhere", ENDS - model.birth[born]
-    )
-    doubts += _doubts(seen.time[dead], ids[dead], 0, "it vanishes", ENDS - model.death[dead])
 
-    families = families[:, (ids[families] > 0).all(0)]
-    mother, first, second = families
-    cost = model.division(families)
+def _breaks(
+    seen: Candidates, linked: Linked, ids: Ids, old: Rows, paid: Float[np.ndarray, " links"]
+) -> list[Doubt]:
+    """Price a death and a birth in place of each chosen link, unless that only trims a track."""
+    new, count = linked.explanation.following[old], ids.max() + 1
+    first, last = least(ids, seen.time, count), -least(ids, -seen.time, count)
+    shorter = np.minimum(seen.time[old] - first[ids[old]], last[ids[old]] - seen.time[new])
+    margins = linked.costs.death[old] + linked.costs.birth[new] - paid
+    return _doubts(seen.time[new], ids[old], 0, BREAK, np.where(shorter < MOMENT, np.inf, margins))
+
+
+def _divisions(seen: Candidates, linked: Linked, ids: Ids) -> list[Doubt]:
+    """Price the mother going on as one daughter, and the other being born."""
+    families, model = linked.explanation.families, linked.costs
+    mother, first, second = families = families[:, (ids[families] > 0).all(0)]
+    paid, doubts = model.division(families), []
     for daughter, sister in ((first, second), (second, first)):
-        margins = model.link(mother, daughter) + model.birth[sister] - cost
-        doubts += _doubts(
-            seen.time[daughter], ids[mother], ids[daughter], "it may not have divided", margins
-        )
-    return _each_once(doubts)
+        margins = model.link(mother, daughter) + model.birth[sister] - paid
+        doubts += _doubts(seen.time[daughter], ids[mother], ids[daughter], DIVIDES, margins)
+    return doubts
+
+
+def _ends(seen: Candidates, linked: Linked, ids: Ids) -> list[Doubt]:
+    """List births and deaths. The dearer one is, the likelier that a link was never tried."""
+    born, dead = (np.flatnonzero(each & (ids > 0)) for each in linked.explanation.ends(seen))
+    births = _doubts(
+        seen.time[born], ids[born], 0, APPEARS, WIDEST_MARGIN - linked.costs.birth[born]
+    )
+    deaths = _doubts(
+        seen.time[dead], ids[dead], 0, VANISHES, WIDEST_MARGIN - linked.costs.death[dead]
+    )
+    return births + deaths
 
 
 def _doubts(
-    time: Rows, ids: Rows, others: Rows | int, reasons: np.ndarray | str, margins: np.ndarray
+    time: Rows, ids: Ids, others: Ids | int, reasons: np.ndarray | str, margins: np.ndarray
 ) -> list[Doubt]:
     close = margins < WIDEST_MARGIN
     columns = np.broadcast_arrays(time, ids, others, reasons, margins.clip(0))
@@ -83,14 +113,12 @@ def _doubts(
 
 def _each_once(doubts: list[Doubt]) -> list[Doubt]:
     """Sort the doubts, and drop those that a closer one already shows."""
-    shown: set[tuple] = set()
-    kept = []
+    shown, kept = set[tuple[frozenset[int], int]](), []
     for doubt in sorted(doubts, key=lambda doubt: doubt.margin):
-        pair = frozenset((doubt.id, doubt.other_id)) - {0}
-        if (pair, doubt.time) not in shown:
+        who = frozenset((doubt.id, doubt.other_id)) - {0}
+        if (who, doubt.time) not in shown:
             kept.append(doubt)
-            times = range(doubt.time - SAME_MOMENT, doubt.time + SAME_MOMENT + 1)
-            shown.update(
-                (who, time) for who in (pair, *(frozenset([id_]) for id_ in pair)) for time in times
-            )
+            groups = who, *(frozenset([id_]) for id_ in who)
+            times = range(doubt.time - MOMENT, doubt.time + MOMENT + 1)
+            shown.update((group, time) for group in groups for time in times)
     return kept

@@ -18,7 +18,7 @@ Marks = Bool[np.ndarray, " tracks"]
 Values = Float[np.ndarray, " tracks"]
 
 TRAVEL, DRIFT = 0.5, 0.12  # of its size: a track that gets this far goes somewhere, or is alive
-# Light and shade, beyond what the opaque tracks have. One track must reach the second, for any to count.
+# Light and shade, beyond the opaque tracks. One must reach the second, for any to count.
 SEE_THROUGH, PLAINLY_THROUGH = 0.25, 0.4
 # Marks.
 SOLO = 20  # frames that a track must be alone in, to be judged by them

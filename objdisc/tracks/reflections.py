@@ -81,6 +81,6 @@ def _spell_means(values: Steps, spell: Int[np.ndarray, " pairs"]) -> Steps:
 
 
 def _shared(first: Steps, second: Steps) -> Float[np.ndarray, "2 pairs"]:
-    """Return the way that two steps have in common on each axis, or minus it if they are opposed."""
+    """Return the way that two steps have in common on each axis, or minus it if they oppose."""
     ours, theirs = (np.stack([each.real, each.imag]) for each in (first, second))
     return np.sign(ours * theirs) * np.minimum(np.abs(ours), np.abs(theirs))

@@ -31,6 +31,8 @@ from objdisc.reading.video import Frame
 from objdisc.runtime.compiling import SHORT, padded, quick_jit, shared_size
 from objdisc.tracks.track import Track, most_at_once
 
+DOUBTFUL, VOUCHED = (70, 160), 200  # probabilities, of 255
+BROAD = 5  # pixels
 FEWEST_SLOTS = 4  # their number is a power of two, since each is compiled anew
 SHARED_SLOTS, SHARED_GRID = 16, (160, 160)  # to which a short video's slots and votes are padded
 
@@ -106,6 +108,7 @@ def _steps(
         range(length), schedule(tracks, slots, length), frames, following, strict=False
     ):
         refined, (box, *weights) = detections.pixels(time)
+        refined = _vouched_for(refined, np.asarray(tracked.boxes)[tracked.ids > 0])
         image = warping.resized(frame.image, foreground.size)
         refined_padded, image, background = (
             padded(each, size) for each in (refined, *map(warping.planes, (image, background)))
@@ -122,6 +125,20 @@ def _steps(
         )
         state, drawn = _advance(model, state, image, Features(*features))
         yield frame, tracked.ids, refined, drawn
+
+
+def _vouched_for(
+    refined: UInt8[np.ndarray, "rows columns"], tracked: Float[np.ndarray, "objects 4"]
+) -> UInt8[np.ndarray, "rows columns"]:
+    """Take the broad, doubtful patches in tracks' boxes for foreground, and leave outlines alone.
+
+    A black car passes for a shadow with one network, and only its track can settle that.
+    """
+    doubtful = cv2.morphologyEx(cv2.inRange(refined, *DOUBTFUL), cv2.MORPH_OPEN, np.ones((BROAD, BROAD)))
+    inside = np.zeros_like(refined)
+    for left, top, right, bottom in np.rint(tracked).astype(int):
+        inside[top:bottom, left:right] = VOUCHED
+    return np.maximum(refined, doubtful & inside)
 
 
 def _first_state(model: Model, image: Image) -> State:

@@ -85,7 +85,11 @@ def _optimum(
         rules = LinearConstraint(matrix[:, free], ub=limits)
         values = np.zeros(len(free))
         values[free] = milp(
-            costs[free], integrality=whole, bounds=Bounds(0, 1), constraints=rules, options={"presolve": whole}
+            costs[free],
+            integrality=whole,
+            bounds=Bounds(0, 1),
+            constraints=rules,
+            options={"presolve": whole},
         ).x
         return values
 

@@ -134,7 +134,9 @@ def _vouched_for(
 
     A black car passes for a shadow with one network, and only its track can settle that.
     """
-    doubtful = cv2.morphologyEx(cv2.inRange(refined, *DOUBTFUL), cv2.MORPH_OPEN, np.ones((BROAD, BROAD)))
+    doubtful = cv2.morphologyEx(
+        cv2.inRange(refined, *DOUBTFUL), cv2.MORPH_OPEN, np.ones((BROAD, BROAD))
+    )
     inside = np.zeros_like(refined)
     for left, top, right, bottom in np.rint(tracked).astype(int):
         inside[top:bottom, left:right] = VOUCHED

@@ -47,10 +47,10 @@ def draw_video(path: Path, size: Size, length: int, objects: int) -> Path:
     return path
 
 
-def timed(case: str, video: Path, cache: Path, *flags: str) -> Row:
+def timed(case: str, video: Path, cache: Path) -> Row:
     """Return the costs of the command with all its outputs, and the seconds of each stage."""
     out, times = cache.with_name("found"), cache.with_name("stages.json")
-    command = "-m", "experiments.timed_stages", times, video, "--out", out, "--overwrite", *flags
+    command = "-m", "experiments.timed_stages", times, video, "--out", out
     shutil.rmtree(out, ignore_errors=True)  # or the stages would not run again
     costs = stopwatch.measure(*command, cache=cache)
     stages, frames = json.loads(times.read_bytes()), len(list(out.glob("masks/*.png")))
@@ -59,14 +59,11 @@ def timed(case: str, video: Path, cache: Path, *flags: str) -> Row:
 
 
 def beside_mog2(video: Path, scratch: Path) -> Iterator[Row]:
-    """Yield a first launch and a second, with and without --fast, each pair followed by MOG2."""
-    for name, flags in {"--fast": ["--fast"], "default": []}.items():
-        rows = [
-            timed(f"{name}, {state}", video, scratch / name, *flags) for state in ("cold", "warm")
-        ]
-        mog2 = stopwatch.measure("-m", "experiments.peers", video, scratch / "MOG2.txt")
-        for row in (*rows, {"case": "MOG2", **mog2}):
-            yield {"case": row["case"], "of MOG2's speed": mog2["seconds"] / row["seconds"]} | row
+    """Yield a first launch, a second and then MOG2."""
+    rows = [timed(state, video, scratch / "compiled") for state in ("cold", "warm")]
+    mog2 = stopwatch.measure("-m", "experiments.peers", video, scratch / "MOG2.txt")
+    for row in (*rows, {"case": "MOG2", **mog2}):
+        yield {"case": row["case"], "of MOG2's speed": mog2["seconds"] / row["seconds"]} | row
 
 
 def measure() -> dict[str, Any]:
@@ -78,9 +75,7 @@ def measure() -> dict[str, Any]:
         compared = list(beside_mog2(video, scratch))
 
         def drawn(case: str, *shape: Any) -> Row:
-            return timed(
-                case, draw_video(scratch / "drawn.avi", *shape), scratch / "short", "--fast"
-            )
+            return timed(case, draw_video(scratch / "drawn.avi", *shape), scratch / "short")
 
         short = [
             drawn("60 frames, cold", (264, 352), 60, OBJECTS),

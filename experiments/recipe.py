@@ -40,15 +40,14 @@ def data_folder() -> Path:
     return Path(os.environ.get("OBJDISC_DATA", "../shared/data"))
 
 
-def _fingerprint() -> str:
-    """Return a hash of the code and the weights, and of the libraries' versions."""
-    recipes, package = Path(__file__).parent, Path(objdisc.__file__).parent
-    weights = [file_digests(folder, "*.msgpack") for folder in (recipes, package)]
-    return hashlib.sha256(repr((code_hash(), file_digests(recipes), weights)).encode()).hexdigest()
+def fingerprint(*folders: Path) -> str:
+    """Return a hash of the code and weights in some folders, and of the libraries' versions."""
+    files = [file_digests(folder, kind) for folder in folders for kind in ("*.py", "*.msgpack")]
+    return hashlib.sha256(repr((code_hash(), files)).encode()).hexdigest()
 
 
 # Taken at the start, since the files may be edited while a recipe runs.
-CODE = _fingerprint()
+CODE = fingerprint(Path(objdisc.__file__).parent, Path(__file__).parent)
 
 
 def remembered(path: Path, measure: Callable[[], Any], *, overwrite: bool = False) -> Any:

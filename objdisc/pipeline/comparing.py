@@ -5,7 +5,7 @@ from typing import Any
 
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float, UInt8
+from jaxtyping import Array, Float, UInt8
 
 from objdisc.background import glow, light, ripples, shake, warping
 from objdisc.background.background import Background
@@ -15,23 +15,19 @@ from objdisc.background.warping import IDENTITY, Homography, Image
 from objdisc.core.images import to_bytes
 from objdisc.core.recurrence import encode
 from objdisc.models.model import Model
-from objdisc.models.tracker import foreground
-from objdisc.runtime.compiling import padded, quick_jit, shared_size
+from objdisc.runtime.compiling import quick_jit
 
 Plane = UInt8[np.ndarray, "height width"]  # 255 times a probability
 
 
 class Comparer:
-    """`second_look` is for large objects, and `tiny` for those of only a few pixels.
+    """`second_look` is for large objects, and `tiny` for those of only a few pixels."""
 
-    With `shared`, frames are padded to a size for which short videos share their code.
-    """
-
-    def __init__(self, model: Model, second_look: bool, shared: bool, tiny: bool = False) -> None:
+    def __init__(self, model: Model, second_look: bool, tiny: bool = False) -> None:
         second_look &= model.settings.second_look
         settings = dataclasses.replace(model.settings, second_look=second_look)
         self._model = jax.device_put(dataclasses.replace(model, settings=settings))
-        self._shared, self._tiny = shared and not model.swapped, tiny
+        self._tiny = tiny
         self._last: tuple | None = None  # a steady camera needs the same scene again
 
     def __call__(
@@ -57,25 +53,9 @@ class Comparer:
         background_model: BackgroundModel,
         leeway: Float[np.ndarray, "height width"],
     ) -> tuple[Plane, light.Knots]:
-        pixels, (height, width) = warping.planes(frame), warping.size_of(frame)
-        if not self._shared or (size := shared_size((height, width))) is None:
-            return jax.device_get(_probability(self._model, pixels, background_model, leeway))
-        # The light is fitted to the whole frame, and so before the padding, in NumPy.
-        seen, (background_model, leeway) = (
-            pixels / np.float32(255),
-            jax.device_get((background_model, leeway)),
+        return jax.device_get(
+            _probability(self._model, warping.planes(frame), background_model, leeway)
         )
-        background_model, knots = _calmed(seen, background_model, leeway)
-        planes: Any = pixels, foreground.relit(seen, background_model), background_model.noise
-        pixels, *scene = jax.tree.map(lambda each: padded(each, size), planes)
-        from_afar = np.bool_(
-            self._model.settings.second_look and foreground.is_large(height, width)
-        )
-        params = self._model.params["encode"]["foreground"]
-        plane = _padded_probability(
-            params, pixels, BackgroundModel._make((*scene, background_model.contrast)), from_afar
-        )
-        return np.asarray(plane)[:height, :width].copy(), knots
 
     def _with_faint_objects(
         self, plane: Plane, frame: Image, scene: Background, knots: light.Knots
@@ -111,13 +91,3 @@ def _probability(
     return to_bytes(
         encode(model.parts, model.params, frame[None], background_model).evidence[0]
     ), knots
-
-
-@quick_jit
-def _padded_probability(
-    params: foreground.Params,
-    pixels: UInt8[Array, "3 height width"],
-    lit: BackgroundModel,
-    second_look: Bool[Array, ""],
-) -> UInt8[Array, "height width"]:
-    return to_bytes(foreground.frame_probability(params, pixels / 255, lit, second_look))

@@ -30,6 +30,7 @@ DOUBTFUL, SURE = 0.6, 0.67
 WHOLE = 0.7  # a box with less of the whole one's area than this holds only a part
 PIECE, MERGED = 0.6, 1.4  # of a track's own area: less is a piece, and more holds another too
 FILLS = 0.7  # of a blob
+LEEWAY = 0.1  # by which the score of one that draws away may be lower
 SPECK = 0.05  # of the usual blob's area
 NAMED, UNNAMED = 0.7, 0.55  # the score of a blob that some track has touched, and of any other
 
@@ -116,7 +117,8 @@ def _parts(tracks: _Tracks, doubtful: float) -> tuple[Marks, Marks]:
         drifts = _drift(presence.box[ours], presence.box[theirs]) > DRIFT
         unlike = np.median(tracks.unlikeness(ours, theirs)) > UNLIKE
         score = min(scores[[track, host]])
-        distinct = (unlike or score > SURE) and (drifts or (beside and score > doubtful))
+        two_places = (beside and score > doubtful) or (drifts and score > doubtful - LEEWAY)
+        distinct = two_places and (unlike or score > SURE)
         parts[track] = rigid or not distinct
         composite[host] |= parts[track] and beside and len(ours) > len(presence.of(host)) / 3
     return parts, composite

@@ -9,7 +9,6 @@ import pytest
 
 from objdisc.pipeline import frame_cache
 from objdisc.pipeline.layers import recurrence
-from objdisc.pipeline.survey import stage as survey
 from objdisc.reading.video import open_video
 from objdisc.runtime import threads
 from tests.pipeline.test_follow import film, follow, labels_of
@@ -17,14 +16,12 @@ from tests.pipeline.test_follow import film, follow, labels_of
 
 def test_padding_a_short_video_changes_next_to_nothing(monkeypatch):
     frames, _ = film(30, [lambda t: (20 + 3 * t, 58, 10), lambda t: (84 - 2 * t, 25, 7)])
-    runs = [follow(frames)[1]]
-    for module in (recurrence, survey):
-        monkeypatch.setattr(module, "SHORT", 0)
-        runs.append(follow(frames)[1])
-    padded, own_layers, own_size = map(labels_of, runs)
-    assert (padded != own_layers).sum() < 0.001 * (own_layers > 0).sum()
-    assert (padded != own_size).sum() < 0.01 * (own_size > 0).sum()
-    assert np.abs(runs[0][9].prediction - runs[1][9].prediction.astype(int)).max() <= 1
+    padded = follow(frames)[1]
+    monkeypatch.setattr(recurrence, "SHORT", 0)
+    own_size = follow(frames)[1]
+    differing = labels_of(padded) != labels_of(own_size)
+    assert differing.sum() < 0.001 * (labels_of(own_size) > 0).sum()
+    assert np.abs(padded[9].prediction - own_size[9].prediction.astype(int)).max() <= 1
 
 
 @pytest.mark.parametrize(("room", "stated", "readings"), [(10, 10, 1), (9, 10, 3), (9, None, 3)])

@@ -35,8 +35,8 @@ def _records(model: Model, survey: Survey, times: list[int]) -> Iterator[tuple]:
 def _compared(model: Model, survey: Survey, times: list[int]) -> Iterator[Comparison]:
     """Yield the comparisons of the frames at some times, which are in order."""
     backgrounds, log = survey.backgrounds, survey.backgrounds.log
-    compare = Comparer(model, survey.second_look, survey.shared, survey.tiny)
-    sharpen = Comparer(model, second_look=False, shared=survey.shared)  # flow finds large objects
+    compare = Comparer(model, survey.second_look, survey.tiny)
+    sharpen = Comparer(model, second_look=False)  # flow finds large objects
     relit = log.lighting.any()
 
     def compared(time: int, image: Image, scene: Background, view: Homography) -> Comparison:

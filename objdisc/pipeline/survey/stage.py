@@ -17,7 +17,6 @@ from objdisc.pipeline.options import Options
 from objdisc.pipeline.survey.backgrounds import Backgrounds, backgrounds_of
 from objdisc.pipeline.survey.parallax import Span, parallax_spans
 from objdisc.reading.video import Video
-from objdisc.runtime.compiling import SHORT
 from objdisc.runtime.threads import in_parallel
 
 # Frames are shrunk to the first of these sizes at which their objects are not too small.
@@ -36,23 +35,21 @@ class Survey(NamedTuple):
     given: np.ndarray | None  # the user's picture of the background, at the source's size
     second_look: bool  # the objects are large or soft
     tiny: bool  # they are only a few pixels across
-    shared: bool  # frames are padded to a size for which short videos share compiled code
 
 
 def survey_video(model: Model, video: Video, options: Options, cache: Cache) -> Survey:
     """Find the camera's motion, the cuts and the backgrounds."""
-    swapped = dict(model.swapped)
-    encoder = unrepeatable() if "encode" in swapped else model.params["encode"]["foreground"]
-    settings = model.settings.second_look, bool(swapped)
-    kept = cache.stage("survey", encoder, settings, options.allowed, options.background)
+    own_encoder = "encode" in dict(model.swapped)
+    encoder = unrepeatable() if own_encoder else model.params["encode"]["foreground"]
+    second_look = model.settings.second_look
+    kept = cache.stage("survey", encoder, second_look, options.allowed, options.background)
     for pixels in WORKING_PIXELS:
         size = fitted_size(video, pixels)
         shrunk = size != (video.height, video.width)
         on_trial = shrunk and pixels != WORKING_PIXELS[-1]
         backgrounds = backgrounds_of(video, size, options, TRIAL if on_trial else None, kept)
         spans = _spans(backgrounds, kept)
-        shared = len(backgrounds.log) <= SHORT
-        compare = Comparer(model, not shrunk, shared)
+        compare = Comparer(model, not shrunk)
         measure = partial(_larger_object_size, compare, backgrounds, spans)
         object_size = kept.remembered(f"object-size-{_extent(backgrounds)}", measure)
         if object_size >= SMALLEST_SIZE or not on_trial:
@@ -67,7 +64,6 @@ def survey_video(model: Model, video: Video, options: Options, cache: Cache) -> 
         given=options.background,
         second_look=not shrunk or object_size >= LARGE_SIZE,
         tiny=0 < object_size < SMALLEST_SIZE,
-        shared=shared,
     )
 
 

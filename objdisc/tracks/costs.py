@@ -9,7 +9,7 @@ from objdisc.tracks.blobs import Blobs
 from objdisc.tracks.candidates import Candidates, Rows
 from objdisc.tracks.detections import VOTED
 from objdisc.tracks.motion import Pairs
-from objdisc.tracks.tracklets import NONE, Pointers, last_of_chain, reverse
+from objdisc.tracks.tracklets import NONE, Pointers, last_of_chain, least, reverse
 
 Each = Float[np.ndarray, " rows"]
 Marks = Bool[np.ndarray, " rows"]
@@ -23,17 +23,19 @@ END_RATES = np.array([0.002, 0.05])  # for each object and frame: in mid-view, a
 BORDER = 0.25  # its width, in sizes beyond one step
 
 
-def existence(seen: Candidates, weights: Each, travelling: Marks) -> Each:
+def existence(seen: Candidates, weights: Each, clear: Pointers, safe: Pointers) -> Each:
     """Return the log odds that each candidate is an object. `weights` say which are typical."""
-    doubt = np.where(seen.table["kind"] == VOTED, 1 - seen.score, 1) * ~travelling
-    smallness = doubt * np.log1p(_smallness(seen, weights) ** 2)
+    doubt = np.where(seen.table["kind"] == VOTED, 1 - seen.score, 1) * ~_travelling(seen, clear)
+    # What grows as it comes near was an object all along.
+    chain, smallness = last_of_chain(safe), _smallness(seen, weights)
+    smallness = doubt * np.log1p(least(chain, smallness, len(seen))[chain] ** 2)
     see_through = seen.table["see_through"].astype(float)
     opaque = np.quantile(see_through, 0.25, weights=weights, method="inverted_cdf").clip(0)
     transparency = (see_through - opaque - SEE_THROUGH).clip(0)
     return GAIN * (seen.score - EVEN) - SMALL * smallness - TRANSPARENT * transparency
 
 
-def travelling(seen: Candidates, clear: Pointers) -> Marks:
+def _travelling(seen: Candidates, clear: Pointers) -> Marks:
     """Mark what goes far and fairly straight, as a ball does and clutter does not."""
     chain = last_of_chain(clear)
     way = np.hypot(*(seen.centre[chain] - seen.centre[last_of_chain(reverse(clear))]).T)

@@ -83,18 +83,18 @@ class Costs:
         seen: Candidates,
         blobs: Blobs,
         history: Pointers,
-        travelling: Marks,
+        sure_links: tuple[Pointers, Pointers],
         earlier: Explanation | None,
     ) -> None:
         self._seen, self._blobs = seen, blobs
         if earlier is None:
-            self.evidence = costs.existence(seen, seen.score**8 * seen.size, travelling)
+            self.evidence = costs.existence(seen, seen.score**8 * seen.size, *sure_links)
             objects = self.evidence >= min(0, self.evidence.max())
             self.born = self.dead = np.zeros(len(seen), bool)
             ends, self._division_rate = None, DIVISION_RATE
         else:
             objects = earlier.objects
-            self.evidence = costs.existence(seen, objects * seen.score**4 * seen.size, travelling)
+            self.evidence = costs.existence(seen, objects * seen.score**4 * seen.size, *sure_links)
             self.born, self.dead = earlier.ends(seen)
             ends = 1 * self.born + self.dead
             self._division_rate = (len(earlier.families.T) + 1) / (
@@ -157,15 +157,15 @@ def link(seen: Candidates, blobs: Blobs, divide: bool = False, rounds: int = 2) 
     clear, step = clear_links(seen)
     usual_step = np.median(np.append(step[clear != NONE], 0))
     safe = np.where(step > SAFE * usual_step + 0.1, NONE, clear)
-    tracklets, travelling = Tracklets.of(seen, safe), costs.travelling(seen, clear)
+    tracklets, sure_links = Tracklets.of(seen, safe), (clear, safe)
 
-    linked = _solved(seen, blobs, tracklets, Costs(seen, blobs, clear, travelling, None), divide)
+    linked = _solved(seen, blobs, tracklets, Costs(seen, blobs, clear, sure_links, None), divide)
     for _ in range(rounds - 1):
         objects, following, _ = earlier = linked.explanation
         if objects.any():
             history = np.where(objects, following, np.where(objects[safe], NONE, safe))
             linked = _solved(
-                seen, blobs, tracklets, Costs(seen, blobs, history, travelling, earlier), divide
+                seen, blobs, tracklets, Costs(seen, blobs, history, sure_links, earlier), divide
             )
     return linked
 

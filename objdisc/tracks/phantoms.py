@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from objdisc.core.statistics import weighted_median
 from objdisc.tracks.candidates import Candidates
-from objdisc.tracks.detections import BLOB
+from objdisc.tracks.detections import BLOB, VOTED
 from objdisc.tracks.presence import Presence
 from objdisc.tracks.reflections import reflections
 from objdisc.tracks.tracklets import Chain
@@ -32,9 +32,8 @@ CERTAIN = 0.8  # a mean score
 def followers(seen: Candidates, chains: list[Chain], presence: Presence) -> Marks:
     """Mark the tracks of what objects cast: their reflections, shadows and light."""
     contrasts = _medians(seen.table["contrast"], chains)
-    return reflections(presence, _medians(seen.size, chains), contrasts) | _light_and_shade(
-        seen, chains
-    )
+    mirrored = reflections(presence, _medians(seen.size, chains), contrasts)
+    return mirrored | _light_and_shade(seen, chains)
 
 
 def _light_and_shade(seen: Candidates, chains: list[Chain]) -> Marks:
@@ -87,7 +86,7 @@ def marks(seen: Candidates, chains: list[Chain], presence: Presence) -> Marks:
         alike = np.abs(colours[travels] - colours[track]).mean(1) < SAME_COLOUR
         if lasts:  # as a sleeping animal does
             alike |= ways[track] > DRIFT
-        else:
+        if not (lasts and (seen.table["kind"][rows] == VOTED).mean() > 0.5):
             alike &= np.abs(contrast[travels] - contrast[track]) < ALIKE
         marked[track] = not (alike & (np.abs(size[travels] - size[track]) < ALIKE)).any()
     return marked

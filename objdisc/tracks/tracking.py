@@ -63,12 +63,13 @@ def find_tracks(
     table["blob"] = (np.cumsum(is_blob) - 1)[np.arange(len(table)) + table["blob"]]
     if not is_blob.any():
         return Linkage([], {}, [])
-    doubtful = wholes.DOUBTFUL
-    if _follows_a_subject(table[is_blob], recording):
+    doubtful, voted = wholes.DOUBTFUL, first_candidates(table)
+    if followed := _follows_a_subject(table[is_blob], recording):
         recording, doubtful = recording.steady(), SURE_OF_A_SUBJECT
+        voted = voted[voted["score"] > doubtful]
     blobs = Blobs(Candidates(table[is_blob], recording))
 
-    seen = Candidates(first_candidates(table), recording)
+    seen = Candidates(voted, recording)
     for rounds in CHECKS:
         chains = link(seen, blobs, divide, rounds).explanation.chains() if len(seen) else []
         chains = [rows for rows in chains if len(rows) > 2]
@@ -77,7 +78,7 @@ def find_tracks(
     if not len(seen):
         return Linkage([], {}, [])
     linked = link(seen, blobs, divide)
-    chains = _real(seen, linked, blobs, min_size)
+    chains = _real(seen, linked, blobs, min_size, followed)
 
     dealt = individuals(seen, chains, linked.costs, objects or len(chains))
     ids, tracks, frames = np.zeros(len(seen), int), [], steadiness(seen, chains)
@@ -96,7 +97,9 @@ def find_tracks(
     )
 
 
-def _real(seen: Candidates, linked: Linked, blobs: Blobs, min_size: float) -> list[Chain]:
+def _real(
+    seen: Candidates, linked: Linked, blobs: Blobs, min_size: float, followed: bool
+) -> list[Chain]:
     """Return the tracks that are neither phantoms nor too small."""
     in_families = set(last_of_chain(linked.explanation.following)[linked.explanation.families].flat)
 
@@ -115,6 +118,8 @@ def _real(seen: Candidates, linked: Linked, blobs: Blobs, min_size: float) -> li
     if chains:
         chains = without(chains, phantoms.flickers(seen, chains, linked.costs.evidence))
     chains = without(chains, phantoms.followers(seen, chains, Presence(seen, chains, blobs)))
+    if followed:  # a subject keeps its place in the frame, as a mark would
+        return chains
     return without(chains, phantoms.marks(seen, chains, Presence(seen, chains, blobs)))
 
 

@@ -113,6 +113,10 @@ class Foreground:
         background = light.relit(image, comparison.knots)
         return FrameForeground(comparison.probability, background, comparison.contrast)
 
+    def probability(self, time: int) -> Plane:
+        """Return a frame's foreground probability, which is quicker without its background."""
+        return Comparison(*self._records[time]).probability
+
     def rough_backgrounds(self) -> Iterator[tuple[Image, float]]:
         """Yield each frame's background and contrast, lit anew only when the change would show."""
         last: tuple = None, IDENTITY, UNLIT

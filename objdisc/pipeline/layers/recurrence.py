@@ -108,7 +108,9 @@ def _steps(
         range(length), schedule(tracks, slots, length), frames, following, strict=False
     ):
         refined, (box, *weights) = detections.pixels(time)
-        refined = _vouched_for(refined, np.asarray(tracked.boxes)[tracked.ids > 0])
+        refined = _vouched_for(
+            refined, foreground.probability(time), np.asarray(tracked.boxes)[tracked.ids > 0]
+        )
         image = warping.resized(frame.image, foreground.size)
         refined_padded, image, background = (
             padded(each, size) for each in (refined, *map(warping.planes, (image, background)))
@@ -128,15 +130,16 @@ def _steps(
 
 
 def _vouched_for(
-    refined: UInt8[np.ndarray, "rows columns"], tracked: Float[np.ndarray, "objects 4"]
+    refined: UInt8[np.ndarray, "rows columns"],
+    first: UInt8[np.ndarray, "rows columns"],
+    tracked: Float[np.ndarray, "objects 4"],
 ) -> UInt8[np.ndarray, "rows columns"]:
     """Take the broad, doubtful patches in tracks' boxes for foreground, and leave outlines alone.
 
-    A black car passes for a shadow with one network, and only its track can settle that.
+    A black car passes for a shadow with the foreground network alone, and only its track can settle that.
     """
-    doubtful = cv2.morphologyEx(
-        cv2.inRange(refined, *DOUBTFUL), cv2.MORPH_OPEN, np.ones((BROAD, BROAD))
-    )
+    disputed = cv2.inRange(refined, *DOUBTFUL) * (first < DOUBTFUL[0])
+    doubtful = cv2.morphologyEx(disputed, cv2.MORPH_OPEN, np.ones((BROAD, BROAD)))
     inside = np.zeros_like(refined)
     for left, top, right, bottom in np.rint(tracked).astype(int):
         inside[top:bottom, left:right] = VOUCHED

@@ -136,7 +136,7 @@ def _vouched_for(
 ) -> UInt8[np.ndarray, "rows columns"]:
     """Take the broad, doubtful patches in tracks' boxes for foreground, and leave outlines alone.
 
-    A black car passes for a shadow with the foreground network alone, and only its track can settle that.
+    The foreground network takes a black car for a shadow, and only its track can settle that.
     """
     disputed = cv2.inRange(refined, *DOUBTFUL) * (first < DOUBTFUL[0])
     doubtful = cv2.morphologyEx(disputed, cv2.MORPH_OPEN, np.ones((BROAD, BROAD)))

@@ -24,7 +24,7 @@ class Background(NamedTuple):
         """Convert a background."""
         image, noise, contrast = jax.device_get(background_model)
         image = np.rint(255 * np.moveaxis(image, 0, -1)).astype(np.uint8, order="C")
-        return cls(image, noise, float(contrast))
+        return cls(image, noise.copy(), float(contrast))  # a view would keep JAX's buffer alive
 
     def model(self) -> BackgroundModel:
         """Convert it back."""

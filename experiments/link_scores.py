@@ -24,7 +24,7 @@ def rows_that_count(
     truth = np.loadtxt(scene / ("points.txt" if rules.radius else "gt.txt"), delimiter=",")
     truth = truth[(truth[:, 0] - 1) % stride == 0]
     width = 4 if rules.radius else 6
-    centres = _centres(found)
+    centres = track_scores.mot_centres(found)
     from_border = np.minimum(centres, size[::-1] - centres).min(1)
     excused = from_border < (rules.unlabelled_rim or -np.inf)
     scored = truth[:, width] != 0
@@ -36,7 +36,9 @@ def division_f1(scene: Path, rules: Tracked, found: Tracks, parents: Mapping[int
     points = np.loadtxt(scene / "points.txt", delimiter=",")[:, :4]
     mothers, daughters = np.unique(np.loadtxt(scene / "lineage.txt")[:, 3], return_counts=True)
     true = _ends(points, mothers[(mothers > 0) & (daughters > 1)])
-    ours = _ends(np.c_[found[:, :2], _centres(found)], np.unique(list(parents.values())))
+    ours = _ends(
+        np.c_[found[:, :2], track_scores.mot_centres(found)], np.unique(list(parents.values()))
+    )
     in_time = np.abs(true[:, None, 0] - ours[:, 0]) <= DIVISION_FRAMES
     distances = np.linalg.norm(true[:, None, 2:] - ours[:, 2:], axis=-1)
     near = in_time & (distances <= DIVISION_RADII * (rules.radius or 0))
@@ -60,10 +62,6 @@ def switches_pointed_at(
         )
         for last_frame, frame, old, new in switches
     )
-
-
-def _centres(found: Tracks) -> Float[np.ndarray, "boxes 2"]:
-    return found[:, 2:4] + found[:, 4:6] / 2 - 1.5
 
 
 def _ends(points: Float[np.ndarray, "rows 4"], ids: np.ndarray) -> Float[np.ndarray, "ids 4"]:

@@ -44,13 +44,13 @@ def intersection(first: Boxes, second: Boxes) -> Boxes:
 
 
 def interpolated(
-    box: Float[np.ndarray, "seen columns"],
+    rows: Float[np.ndarray, "seen columns"],
     seen: np.ndarray,
     times: np.ndarray,
     beyond: float | None = None,
 ) -> Float[np.ndarray, "time columns"]:
-    """Return boxes at other times, on straight lines. Past the ends they stay, or are `beyond`."""
-    return np.stack([np.interp(times, seen, side, beyond, beyond) for side in box.T], 1)
+    """Return rows at other times, on straight lines. Past the ends they stay, or are `beyond`."""
+    return np.stack([np.interp(times, seen, column, beyond, beyond) for column in rows.T], 1)
 
 
 def iou(first: Boxes, second: Boxes) -> Boxes:

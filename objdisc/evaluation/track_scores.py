@@ -202,9 +202,14 @@ def _overlaps(truth: Tracks, found: Tracks, radius: float | None) -> Iterator[_O
         if radius is None:
             similarity = boxes.iou(_corners(true)[:, None], _corners(match))
         else:  # a box's corner counts from 1, and the centre of its first pixel is half inside
-            apart = true[:, None, 2:4] - (boxes.centre(_corners(match)) - 1.5)
+            apart = true[:, None, 2:4] - mot_centres(match)
             similarity = np.maximum(1 - np.linalg.norm(apart, axis=-1) / (2 * radius), 0)
         yield _Overlaps(true[:, 1], match[:, 1], similarity)
+
+
+def mot_centres(rows: Tracks) -> Float[np.ndarray, "boxes 2"]:
+    """Return each box's centre, where the first pixel's is (0, 0)."""
+    return boxes.centre(_corners(rows)) - 1.5
 
 
 def _corners(rows: Tracks) -> Float[np.ndarray, "boxes 4"]:

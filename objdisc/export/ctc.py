@@ -12,7 +12,7 @@ from objdisc.errors import InputError
 from objdisc.folders import claim
 from objdisc.results import destination
 from objdisc.results.masks import LARGEST_ID, Masks
-from objdisc.results.replacing import BlockedError, Replacement
+from objdisc.results.replacing import replace_files
 
 _TRACKS = "res_track.txt"
 _SOFTWARE = "objdisc-ctc 1: model-labelled"
@@ -41,12 +41,7 @@ def write_ctc(
         tracks = _write_masks(staged, masks, parents, last_id)
         rows = (f"{each.label} {each.first} {each.last} {each.parent}\n" for each in tracks)
         (staged / _TRACKS).write_text("".join(rows), encoding="ascii")
-        try:
-            with Replacement(out) as replacement:
-                for name in {_TRACKS, *_mask_names(out), *_mask_names(staged)}:
-                    replacement.put(staged / name, name)
-        except BlockedError as error:
-            raise InputError(f"{error}; close any program that has it open.") from error
+        replace_files(staged, out, {_TRACKS, *_mask_names(out), *_mask_names(staged)})
 
 
 def _write_masks(

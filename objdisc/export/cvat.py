@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
-from objdisc.measuring.positions import interpolated
+from objdisc.core.boxes import interpolated
 
 _COMMENT = b"objdisc-cvat 1: model-labelled"
 
@@ -35,7 +35,7 @@ def _in_every_frame(tracks: np.ndarray, stride: int) -> Iterator[Float[np.ndarra
     breaks = (np.diff(tracks["id"]) != 0) | (np.diff(tracks["frame"]) > stride)
     for run in np.split(tracks, 1 + np.flatnonzero(breaks)) if len(tracks) else ():
         frames = np.arange(run["frame"][0], run["frame"][-1] + 1)
-        yield interpolated(frames, run["frame"], np.stack([run[name] for name in columns], 1))
+        yield interpolated(np.stack([run[name] for name in columns], 1), run["frame"], frames)
 
 
 def is_cvat_export(path: Path) -> bool:

@@ -11,6 +11,7 @@ import jinja2
 import numpy as np
 from PIL import Image
 
+from objdisc.core.homographies import project
 from objdisc.export import charts
 from objdisc.export.analysis import Analysis, Record, mosaic_size
 from objdisc.export.clock import Clock
@@ -18,7 +19,6 @@ from objdisc.export.lineage import tree_rows
 from objdisc.export.movies import read_opening
 from objdisc.export.overlay import colour_of
 from objdisc.export.trails import Trail, Trails
-from objdisc.measuring.homographies import project
 from objdisc.measuring.regions import Regions
 from objdisc.results.destination import MOSAIC, has_masks
 from objdisc.results.edits import read_history

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from objdisc.measuring.homographies import project
+from objdisc.core.homographies import project
 from objdisc.measuring.timeline import LONGEST_GAP, Timeline
 from objdisc.measuring.trajectories import Trajectory
 from objdisc.pipeline.findings import FrameFindings

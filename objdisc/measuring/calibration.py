@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float
 
-from objdisc.measuring.homographies import Points, depths, project
+from objdisc.core.homographies import Points, depths, project
 from objdisc.measuring.regions import RULER, Roi
 from objdisc.measuring.units import Length
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from jaxtyping import Shaped
 
-from objdisc.measuring.homographies import Points
+from objdisc.core.homographies import Points
 from objdisc.measuring.regions import Roi
 from objdisc.measuring.trajectories import Stay, Trajectory
 

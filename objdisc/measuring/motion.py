@@ -6,9 +6,9 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import ndimage
 
+from objdisc.core.homographies import magnifications
 from objdisc.measuring.calibration import Calibration
 from objdisc.measuring.distance import step_lengths
-from objdisc.measuring.homographies import magnifications
 from objdisc.measuring.thresholds import Thresholds
 from objdisc.measuring.trajectories import Stay, Trajectory
 

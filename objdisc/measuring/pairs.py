@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from jaxtyping import Float, Int
 
+from objdisc.core.homographies import Points, jacobians, magnifications
 from objdisc.measuring.calibration import Calibration
-from objdisc.measuring.homographies import Points, jacobians, magnifications
 from objdisc.measuring.thresholds import Thresholds
 from objdisc.measuring.trajectories import Ellipses, Trajectory
 

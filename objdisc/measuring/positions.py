@@ -4,21 +4,13 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy import ndimage
 
-from objdisc.measuring.homographies import Points
+from objdisc.core.boxes import interpolated
+from objdisc.core.homographies import Points
 
 Seconds = Float[np.ndarray, " points"]
 
 _LONGEST_BODY = 4.0  # sizes
 _LONGEST_STALL = 3.0  # seconds; a picture that stays longer shows a scene at rest
-
-
-def interpolated(
-    times: Float[np.ndarray, " wanted"],
-    known: Float[np.ndarray, " known"],
-    values: Float[np.ndarray, "known columns"],
-) -> Float[np.ndarray, "wanted columns"]:
-    """Join rows by straight lines in time. Beyond the ends, they stay as they are."""
-    return np.stack([np.interp(times, known, column) for column in values.T], 1)
 
 
 def uncovered(
@@ -35,8 +27,8 @@ def uncovered(
     """
     guesses, whole = centres, hidden == 0
     if whole.any():
-        straight = interpolated(seconds, seconds[whole], centroids[whole])
-        by_box = centres + interpolated(seconds, seconds[whole], (centroids - centres)[whole])
+        straight = interpolated(centroids[whole], seconds[whole], seconds)
+        by_box = centres + interpolated((centroids - centres)[whole], seconds[whole], seconds)
         stretches, _ = ndimage.label(~whole)
         strays = np.linalg.norm(by_box - straight, axis=1) > size / 2
         guesses = np.where(np.isin(stretches, stretches[strays])[:, None], by_box, straight)

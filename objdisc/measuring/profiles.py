@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float, Int
 
-from objdisc.measuring.homographies import project
+from objdisc.core.homographies import project
 from objdisc.measuring.motion import Motion, mean_speed
 from objdisc.measuring.trajectories import Trajectory
 

@@ -12,9 +12,9 @@ import numpy as np
 import shapely
 from jaxtyping import Bool, Float
 
+from objdisc.core.homographies import Points, project
 from objdisc.errors import InputError
 from objdisc.folders import expand_home
-from objdisc.measuring.homographies import Points, project
 from objdisc.measuring.units import UNITS, Length, parse_length, parse_sides
 
 IGNORE, ARENA, RULER, FLOOR = "ignore", "arena", "ruler", "floor"

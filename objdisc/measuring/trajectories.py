@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from objdisc.measuring.homographies import Points, jacobians, magnifications, project
-from objdisc.measuring.positions import interpolated, stalled_pictures, uncovered
+from objdisc.core.boxes import interpolated
+from objdisc.core.homographies import Points, jacobians, magnifications, project
+from objdisc.measuring.positions import stalled_pictures, uncovered
 from objdisc.measuring.timeline import LONGEST_GAP, Timeline
 
 _LEAST_JITTER, _MOST_JITTER = 0.1, 0.5  # of an object's size
@@ -104,7 +105,7 @@ def _views(boxes: np.ndarray, masks: np.ndarray, timeline: Timeline) -> _Views:
     centres = np.stack([boxes["x"], boxes["y"]], 1)
     centroids, axes = centres.copy(), np.zeros((len(boxes), 2, 2))
     centroids[shown] = np.stack([masks["centroid_x"], masks["centroid_y"]], 1)
-    axes[shown] = _half_axes(masks)
+    axes[shown] = half_axes(masks)
 
     frames = timeline.numbers.searchsorted(boxes["frame"])
     cameras = timeline.cameras[frames]
@@ -130,7 +131,7 @@ def _hidden_shares(boxes: np.ndarray) -> Float[np.ndarray, " rows"]:
     return np.where(is_sliver | (hidden <= _LEAST_HIDDEN), 0, hidden)
 
 
-def _half_axes(masks: np.ndarray) -> Float[np.ndarray, "rows 2 2"]:
+def half_axes(masks: np.ndarray) -> Float[np.ndarray, "rows 2 2"]:
     """Return the two half axes of each mask's ellipse, as columns."""
     cos, sin = np.cos(np.radians(masks["angle"])), np.sin(np.radians(masks["angle"]))
     along = np.stack([cos, sin], 1) * masks["length"][:, None] / 2
@@ -167,8 +168,8 @@ def _stay(
     points = uncovered(
         times[seen], views.centroids[seen], views.centres[seen], views.hidden[seen], size
     )
-    points = interpolated(seconds, times[seen], points)
-    ellipses = interpolated(seconds, times[best], views.ellipses[best].reshape(-1, 4))
+    points = interpolated(points, times[seen], seconds)
+    ellipses = interpolated(views.ellipses[best].reshape(-1, 4), times[best], seconds)
     scene = int(scenes[frames[0]])
     return Stay(
         frames, seconds, durations[frames], points, ellipses.reshape(-1, 2, 2), stalls, scene

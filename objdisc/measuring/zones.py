@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from jaxtyping import Bool, Float, Int
 
-from objdisc.measuring.positions import interpolated
+from objdisc.core.boxes import interpolated
 from objdisc.measuring.trajectories import Stay, Trajectory
 
 
@@ -78,8 +78,8 @@ def _spans(
     last = stay.seconds[-1] + stay.durations[-1]
     edges = np.union1d(np.append(stay.seconds, last), _border_times(zone, stay))
     starts, ends = edges[:-1], edges[1:]
-    firsts = interpolated(starts, stay.seconds, stay.points)
-    middles = interpolated((starts + ends) / 2, stay.seconds, stay.points)
+    firsts = interpolated(stay.points, stay.seconds, starts)
+    middles = interpolated(stay.points, stay.seconds, (starts + ends) / 2)
     inside = shapely.intersects_xy(zone, middles)
     clear = ~shapely.intersects_xy(surroundings, firsts)
     clear |= ~shapely.intersects_xy(surroundings, middles)

@@ -13,7 +13,7 @@ from objdisc.models.model import Family, Model
 
 
 def whole_frame_family(name: str, settings: type, parts: Callable[[Any], Parts]) -> Family:
-    """Return a family whose background is a picture of the background, or None if it is unknown."""
+    """Return a family whose background model is a picture, or None if it is unknown."""
     return Family(
         name=name,
         settings=settings,

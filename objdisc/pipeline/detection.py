@@ -61,7 +61,7 @@ def network_size(foreground: Foreground, min_size: float = 0.0) -> Size:
     """Return the size at which the video's usual object suits the network."""
     blobs = np.concatenate(
         [
-            cv2.connectedComponentsWithStats(np.uint8(foreground[time].probability > 127))[2][1:]  # type: ignore[call-overload]
+            cv2.connectedComponentsWithStats(np.uint8(foreground.probability(time) > 127))[2][1:]  # type: ignore[call-overload]
             for time in range(0, len(foreground), len(foreground) // 40 + 1)
         ]
     )

@@ -1,6 +1,6 @@
 """Tell a video file that lost its end, which FFmpeg reads as if it were whole.
 
-Frame counts and durations in headers are often wrong in sound files, so they are no foreground.
+Frame counts and durations in headers are often wrong in sound files, so they are no evidence.
 The sizes in bytes that a container gives its own parts are.
 """
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from objdisc.errors import InputError
+from objdisc.evaluation.track_scores import mot_centres
 from objdisc.results.edits import Column
 from objdisc.results.merging import KEYS_IN_A_FRAME, row_keys
 from objdisc.results.tables import read_boxes
@@ -28,7 +29,7 @@ def require_same_boxes(folder: Path, tracks: np.ndarray) -> None:
     values, counts = np.unique(np.r_[keys, box_keys], return_counts=True)
     _refuse(folder, "tracks.txt", np.union1d(values[counts != 2], np.setxor1d(keys, box_keys)))
     centres = np.c_[tracks["x"], tracks["y"]][keys.argsort()]
-    box_centres = (boxes[:, 2:4] + boxes[:, 4:6] / 2 - 1.5)[box_keys.argsort()]
+    box_centres = mot_centres(boxes)[box_keys.argsort()]
     _refuse(folder, "tracks.txt", values[(abs(centres - box_centres) > _ROUNDING).any(1)])
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from objdisc.measuring.homographies import project
+from objdisc.core.homographies import project
 from objdisc.measuring.timeline import LONGEST_GAP
 
 _LEAST_ELONGATION = 1.2  # a rounder mask has no axis to follow

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from objdisc.evaluation.track_scores import Tracks
+from objdisc.measuring.trajectories import half_axes
 from objdisc.results.edits import Column, Edit, relabel
 from objdisc.results.shapes import ellipse_of_moments
 
@@ -56,9 +57,7 @@ def edit_shapes(shapes: np.ndarray, tracks: np.ndarray, edits: Sequence[Edit]) -
         parts, weights = rows[places], areas[places] / areas[places].sum()
         centroids = np.c_[parts["centroid_x"], parts["centroid_y"]]
         centroid = weights @ centroids
-        cos, sin = np.cos(np.radians(parts["angle"])), np.sin(np.radians(parts["angle"]))
-        along = np.c_[cos, sin] * parts["length"][:, None] / 4
-        across = np.c_[-sin, cos] * parts["breadth"][:, None] / 4
+        along, across = np.moveaxis(half_axes(parts) / 2, 2, 0)  # standard deviations
         moments = [each.T * weights @ each for each in (along, across, centroids - centroid)]
         (x, y), ((xx, xy), (_, yy)) = centroid, np.sum(moments, axis=0)
         ellipse = ellipse_of_moments(x, y, xx, yy, xy)

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from objdisc.measuring.homographies import project
-from objdisc.measuring.positions import interpolated
+from objdisc.core.boxes import interpolated
+from objdisc.core.homographies import project
 from objdisc.measuring.timeline import Timeline
 from objdisc.measuring.trajectories import Trajectory
+from objdisc.results.tables import read_tracks, write_tracks
 
 _REACH = 8  # frames on either side of a stall, over which the tracker's smoothing spreads it
 _SMOOTHING = 2.0  # frames
@@ -21,16 +22,15 @@ def steady_velocities(path: Path, trajectories: list[Trajectory], timeline: Time
         for stay in (stay for stay in trajectory.stays if stay.stalled.any()):
             numbers, new = timeline.numbers[stay.frames], ~stay.stalled
             in_frame = project(np.linalg.inv(timeline.cameras[stay.frames[new]]), stay.points[new])
-            velocities = np.gradient(interpolated(numbers, numbers[new], in_frame), numbers, axis=0)
+            velocities = np.gradient(interpolated(in_frame, numbers[new], numbers), numbers, axis=0)
             velocities = ndimage.gaussian_filter1d(velocities, _SMOOTHING, axis=0)
             near = ndimage.binary_dilation(stay.stalled, iterations=_REACH)
-            for number, (x, y) in zip(numbers[near], velocities[near], strict=True):
-                mended[str(number), str(trajectory.id)] = f"{x:.3f}", f"{y:.3f}"
+            for number, velocity in zip(numbers[near].tolist(), velocities[near], strict=True):
+                mended[number, trajectory.id] = velocity
     if not mended:
         return
-    rows = [line.split(",") for line in path.read_text(encoding="utf-8").splitlines()]
-    frame, id_, velocity = (rows[0].index(name) for name in ("frame", "id", "velocity_x"))
-    for row in rows:
-        if (key := (row[frame], row[id_])) in mended:
-            row[velocity : velocity + 2] = mended[key]
-    path.write_text("".join(",".join(row) + "\n" for row in rows), encoding="utf-8")
+    rows = read_tracks(path)
+    for row, key in enumerate(rows[["frame", "id"]].tolist()):
+        if key in mended:
+            rows["velocity_x"][row], rows["velocity_y"][row] = mended[key]
+    write_tracks(path, rows)

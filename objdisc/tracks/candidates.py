@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from objdisc.core import boxes
 from objdisc.core.canvas import Size
+from objdisc.core.homographies import magnifications, project
 
 Rows = Int[np.ndarray, " rows"]  # of the candidates
 Cameras = Float[np.ndarray, "time 3 3"]  # from each frame's pixels to the ground's
@@ -74,8 +75,6 @@ class Neighbours:
 
 def carried(box: Float[np.ndarray, "n 4"], transforms: Cameras) -> Float[np.ndarray, "n 4"]:
     """Move each box by its transform, and scale it as that does at its centre."""
-    points = np.c_[boxes.centre(box) - 0.5, np.ones(len(box))]
-    x, y, depth = np.einsum("nij,nj->in", transforms, points)
-    zoom = np.sqrt(np.abs(np.linalg.det(transforms) / depth**3))
-    centres = np.stack([x, y], 1) / depth[:, None] + 0.5
+    points = boxes.centre(box) - 0.5
+    centres, zoom = project(transforms, points) + 0.5, magnifications(transforms, points)
     return boxes.around(centres, boxes.extent(box) * zoom[:, None])

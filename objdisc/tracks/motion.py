@@ -122,9 +122,9 @@ class Motion:
 def _ends(seen: Candidates, inward: Pointers) -> _Ends:
     """Fit a straight line to each candidate and those to which `inward` leads."""
     time = seen.time[:, None].astype(float)
-    terms = np.hstack([time, time**2, np.ones_like(time), seen.centre, time * seen.centre])
+    terms = np.hstack([time, time**2, seen.centre, time * seen.centre])
     means = running_mean(terms, seen.score**2, inward, MEMORY)
-    mean_time, mean_square, _, mean_place, mean_product = np.split(means, [1, 2, 3, 5], 1)
+    mean_time, mean_square, mean_place, mean_product = np.split(means, [1, 2, 4], 1)
     spread = (mean_square - mean_time**2).clip(0)
     velocity = (mean_product - mean_time * mean_place) / (spread + 0.02)
     return _Ends(velocity, (spread / (spread + 0.5))[:, 0] * (inward != NONE))

@@ -69,8 +69,8 @@ class Presence:
         )
         return least(self.place, strongest[self.blob], len(self.time), nobody)
 
-    def alone(self, among: Bool[np.ndarray, " tracks"]) -> Bool[np.ndarray, " rows"]:
-        """Mark the rows that have blobs, and share none with another track `among` some."""
+    def alone(self, among: Bool[np.ndarray, " rows"]) -> Bool[np.ndarray, " rows"]:
+        """Mark the rows that have blobs, and share none with another row `among` some."""
         counts = among[self.place]
         visitors = np.bincount(self.blob, counts, len(self.blobs.seen))[self.blob] - counts
         return (self.main != NONE) & (np.bincount(self.place, visitors, len(self.time)) == 0)

@@ -19,8 +19,9 @@ def clear_links(seen: Candidates) -> tuple[Pointers, Float[np.ndarray, " rows"]]
     apart /= np.minimum(seen.size[old], seen.size[new])
     clear = np.ones(len(old), bool)
     for end in (old, new):
-        rivals = np.bincount(end, apart <= CLEAR_LEAD * least(end, apart, len(seen))[end])
-        clear &= (rivals[end] == 1) & (apart == least(end, apart, len(seen))[end])
+        nearest = least(end, apart, len(seen))[end]
+        rivals = np.bincount(end, apart <= CLEAR_LEAD * nearest)
+        clear &= (rivals[end] == 1) & (apart == nearest)
     following, step = np.full(len(seen), NONE), np.zeros(len(seen))
     following[old[clear]], step[old[clear]] = new[clear], apart[clear]
     return following, step

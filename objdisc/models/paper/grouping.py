@@ -59,7 +59,7 @@ class Grouper(nn.Module):
 
     @nn.nowrap
     def first_memory(self, layers: Layers, background: Image) -> Memory:
-        """Start from an background."""
+        """Start from an empty scene."""
         blank, slots = blank_state(self.settings, layers.masks), len(layers.masks)
         nothing = jnp.zeros(background.shape[1:])
         return Memory(background, nothing, blank, blank, jnp.zeros((slots, 4, 4)), jnp.zeros(slots))

@@ -52,7 +52,7 @@ class Corrector(nn.Module):
 
 @jax.jit
 def init(key: PRNGKeyArray) -> Params:
-    """Return untrained parameters, with which `foreground` is the rule alone."""
+    """Return untrained parameters, with which `probability` is the rule alone."""
     return Corrector().init(key, jnp.zeros((1, 2, 2, 12)))["params"]
 
 

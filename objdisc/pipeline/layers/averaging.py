@@ -23,7 +23,7 @@ class BackgroundAverager:
     """
 
     def __init__(self, foreground: Foreground) -> None:
-        self._evidence, self._time = foreground, -1
+        self._foreground, self._time = foreground, -1
         main = np.flatnonzero(foreground.main[: len(foreground)])
         first = int(main[0]) if len(main) else 0
         self._estimate = warping.warped(
@@ -43,7 +43,7 @@ class BackgroundAverager:
     def add(self, frame: FrameFindings) -> None:
         """Take the next frame."""
         self._time += 1
-        foreground, time, size = self._evidence, self._time, warping.size_of(frame.image)
+        foreground, time, size = self._foreground, self._time, warping.size_of(frame.image)
         if time == 0:
             self._sums, self._weights = np.zeros((*size, 3), np.float32), np.zeros(size, np.float32)
             self._mosaic = Mosaic.spanning(foreground, size)
@@ -68,7 +68,7 @@ class BackgroundAverager:
 
     def finish(self) -> FinalBackground:
         """Return the background of the first scene, and its mosaic if the camera moved."""
-        image = self._evidence.given
+        image = self._foreground.given
         if image is None:
             seen = self._weights > 0
             mean = self._sums / np.where(seen, self._weights, 1)[..., None]
@@ -81,11 +81,11 @@ class BackgroundAverager:
 
     def _objects(self, frame: FrameFindings) -> Mask:
         """Mark a frame's objects and their margins, at the working size."""
-        covered = warping.resized((frame.labels > 0) * np.uint8(255), self._evidence.size)
+        covered = warping.resized((frame.labels > 0) * np.uint8(255), self._foreground.size)
         return cv2.dilate(covered, np.ones((2 * MARGIN + 1,) * 2, np.uint8)) > 0
 
     def _average(self, image: Image, camera: Homography, free: Mask) -> None:
-        small, size = self._evidence.size, warping.size_of(image)
+        small, size = self._foreground.size, warping.size_of(image)
         image = warping.warped(image, warping.rescaled(camera, small, size), size, sharp=True)
         shrunk = warping.resized(image, small)
         wanted, seen = (warping.planes(each) / np.float32(255) for each in (self._estimate, shrunk))

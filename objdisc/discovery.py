@@ -27,6 +27,7 @@ from objdisc.reading.fingerprints import content_hash
 from objdisc.reading.recordings import open_recording
 from objdisc.results.destination import reserve
 from objdisc.results.source import recording_fingerprint, source_record
+from objdisc.runtime.progress import whole_run
 
 
 def discover(
@@ -126,7 +127,11 @@ def _discover(parts: list[Any], folder: Path, settings: Settings, overwrite: boo
     )
     options, fingerprint = settings.options(video), recording_fingerprint(parts)
     # NumPy's products here are small, and its idle threads would spin on the cores that frames use.
-    with reserve(folder, parts, fingerprint, overwrite=overwrite), threadpool_limits(1, "blas"):
+    with (
+        reserve(folder, parts, fingerprint, overwrite=overwrite),
+        threadpool_limits(1, "blas"),
+        whole_run(),
+    ):
         model = _load(settings)
         record = settings.record(model)
         findings = follow(model, video, options, Cache(folder, _source_key(parts, settings)))

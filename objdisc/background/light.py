@@ -70,10 +70,21 @@ def lit(picture: Pictures, gains: Pictures) -> Pictures:
 
 def relit(image: Image, knots: Knots) -> Image:
     """Apply a gain, given at its knots, to an image of bytes."""
-    if np.abs(knots - 1).max() < 1 / 255:
+    if is_alike(knots, np.ones_like(knots)):
         return image
-    pixels = lit(planes(image) / np.float32(255), spread(knots, *size_of(image)))
-    return cv2.merge(list((255 * pixels + 0.5).astype(np.uint8)))
+    pixels = lit(planes(image) * np.float32(1 / 255), spread(knots, *size_of(image)))
+    return cv2.merge([cv2.convertScaleAbs(plane, alpha=255) for plane in pixels])
+
+
+def is_alike(first: Knots, second: Knots) -> bool:
+    """Say whether two gains give the same bytes, to within one."""
+    return bool(np.abs(first - second).max() < 1 / 255)
+
+
+def probes_of(image: Image) -> Float[np.ndarray, "3 rows columns"]:
+    """Return the few pixels to which a gain is fitted."""
+    down, across = (max(1, side // _PROBES) for side in size_of(image))
+    return planes(image[down // 2 :: down, across // 2 :: across]) / np.float32(255)
 
 
 def blended(

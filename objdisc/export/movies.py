@@ -6,9 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import av
+import cv2
 import numpy as np
-from av.video.reformatter import VideoReformatter
 from jaxtyping import UInt8
+
+from objdisc.background import warping
+from objdisc.background.warping import Image
+from objdisc.reading.pixels import plane_views
 
 Size = tuple[int, int]  # height, width
 
@@ -16,7 +20,7 @@ _TICK = Fraction(1, 90_000)
 _FAST_START = {"movflags": "+faststart"}
 # A fixed quantiser saves the encoder its analysis; frequent key frames keep seeking quick.
 _ENCODER = {"preset": "ultrafast", "tune": "zerolatency", "qp": "26", "g": "60"}
-_BT601 = 6  # FFmpeg converts by this matrix; untold, players assume another for large frames
+_BT601 = 6  # OpenCV converts by this matrix; untold, players assume another for large frames
 
 
 class Planes(NamedTuple):
@@ -29,14 +33,7 @@ class Planes(NamedTuple):
 
 def planes_of(frame: av.VideoFrame) -> Planes:
     """Return writable views of the planes of a 4:2:0 frame."""
-    return Planes(
-        *(
-            np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)[
-                : plane.height, : plane.width
-            ]
-            for plane in frame.planes
-        )
-    )
+    return Planes(*plane_views(frame))
 
 
 def shown_size(height: int, width: int, pixel_aspect: float, longest: int) -> Size:
@@ -47,17 +44,10 @@ def shown_size(height: int, width: int, pixel_aspect: float, longest: int) -> Si
     return rows + rows % 2, columns + columns % 2
 
 
-class Converter:
-    """Brings a series of pictures to one size in 4:2:0. FFmpeg's set-up is paid once."""
-
-    def __init__(self, size: Size) -> None:
-        self._height, self._width = size
-        self._reformatter = VideoReformatter()
-
-    def __call__(self, picture: av.VideoFrame | UInt8[np.ndarray, "h w 3"]) -> av.VideoFrame:
-        if isinstance(picture, np.ndarray):
-            picture = av.VideoFrame.from_numpy_buffer(np.ascontiguousarray(picture), "rgb24")
-        return self._reformatter.reformat(picture, self._width, self._height, "yuv420p", threads=1)
+def video_frame(image: Image, size: Size) -> av.VideoFrame:
+    """Return a picture in 4:2:0, at an even size."""
+    planes = cv2.cvtColor(warping.quickly_resized(image, size), cv2.COLOR_RGB2YUV_I420)
+    return av.VideoFrame.from_numpy_buffer(np.asarray(planes, np.uint8), "yuv420p")
 
 
 class Movie:

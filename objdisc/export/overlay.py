@@ -4,12 +4,13 @@ import colorsys
 from functools import lru_cache
 from pathlib import Path
 
-import av
+import cv2
 import numpy as np
 from jaxtyping import Bool, UInt8
 from PIL import Image, ImageDraw, ImageFont
 
-from objdisc.export.movies import Converter, Movie, Planes, planes_of, shown_size
+from objdisc.background.warping import quickly_resized, size_of
+from objdisc.export.movies import Movie, Planes, planes_of, shown_size, video_frame
 from objdisc.pipeline.findings import FrameFindings
 from objdisc.results.masks import Labels, Region
 
@@ -36,15 +37,15 @@ class OverlayWriter:
         size = shown_size(height, width, pixel_aspect, _LONGEST_OVERLAY)
         longest = min(_LONGEST_PANEL, max(first.prediction.shape[:2]))
         panel = rows, columns = shown_size(height, width, pixel_aspect, longest)
-        self._to_overlay = Converter(size)
-        self._to_left, self._to_right = Converter(panel), Converter(panel)
+        self._size, self._panel = size, panel
         self._overlay = Movie(folder / "overlay.mp4", size, fps)
         self._comparison = Movie(folder / "prediction.mp4", (rows, 2 * columns), fps)
 
     def add(self, frame: FrameFindings, regions: dict[int, Region], shown: float) -> None:
-        picture = self._to_overlay(frame.image)
-        pair = _side_by_side(self._to_left(picture), self._to_right(frame.prediction))
-        self._comparison.add(pair, shown)
+        panels = (quickly_resized(each, self._panel) for each in (frame.image, frame.prediction))
+        pair = cv2.hconcat(list(panels))
+        self._comparison.add(video_frame(pair, size_of(pair)), shown)
+        picture = video_frame(frame.image, self._size)
         _draw(planes_of(picture), regions, frame.labels)
         self._overlay.add(picture, shown)
 
@@ -53,13 +54,6 @@ class OverlayWriter:
             self._overlay.close()
         finally:
             self._comparison.close()
-
-
-def _side_by_side(left: av.VideoFrame, right: av.VideoFrame) -> av.VideoFrame:
-    pair = av.VideoFrame(2 * left.width, left.height, "yuv420p")
-    for both, *halves in zip(planes_of(pair), planes_of(left), planes_of(right), strict=True):
-        np.concatenate(halves, axis=1, out=both)
-    return pair
 
 
 def _draw(planes: Planes, regions: dict[int, Region], labels: Labels) -> None:
@@ -137,4 +131,4 @@ def _tag(id_: int, font_size: int) -> UInt8[np.ndarray, "rows columns"]:
 @lru_cache(maxsize=1024)
 def _video_colour(id_: int) -> tuple[int, ...]:
     swatch = np.full((2, 2, 3), colour_of(id_), np.uint8)
-    return tuple(int(plane[0, 0]) for plane in planes_of(Converter((2, 2))(swatch)))
+    return tuple(int(plane[0, 0]) for plane in planes_of(video_frame(swatch, (2, 2))))

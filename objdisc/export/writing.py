@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
-from tqdm.auto import tqdm
 
 from objdisc.errors import InputError
 from objdisc.export import report
@@ -33,6 +32,7 @@ from objdisc.results.masks import LARGEST_ID, find_regions, png_name, write_mask
 from objdisc.results.shapes import ShapeWriter, fit_ellipse
 from objdisc.results.tables import TrackWriter
 from objdisc.results.velocities import steady_velocities
+from objdisc.runtime.progress import WRITING, with_progress
 from objdisc.runtime.threads import in_order
 
 _QUEUED_BYTES = 24 * 2**20
@@ -117,8 +117,6 @@ def _write_frames(
         (folder / BRIGHTNESS).open("w", encoding="utf-8") as brightness_table,
         (folder / "camera.csv").open("w", encoding="utf-8") as camera_table,
         closing(overlay()) if with_masks else nullcontext() as movies,
-        # Under a batch's own bar, this one goes when it is done.
-        tqdm(frames, "Writing", findings.length, leave=None, unit="frame") as progress,
     ):
         if with_masks:
             (folder / "masks").mkdir()
@@ -144,6 +142,7 @@ def _write_frames(
             write_mask(folder / "masks" / png_name(frame.number), frame.labels, findings.last_id)
             return partial(movies.add, frame, regions, shown)
 
+        progress = with_progress(frames, WRITING, findings.length)
         queued = min(_QUEUED_FRAMES, max(1, _QUEUED_BYTES // first.image.nbytes))
         for _ in in_order(operator.call, ((write(frame),) for frame in progress), lead=queued):
             pass

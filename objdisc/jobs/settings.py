@@ -76,6 +76,7 @@ class Settings(NamedTuple):
             objects=None if self.objects is None else int(self.objects),
             allowed=self.regions.allowed(video.height, video.width),
             divide=bool(self.divide),
+            predicts=self.only is None,
             min_size=float(self.min_size),
             background=None
             if self.background is None

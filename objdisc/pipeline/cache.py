@@ -5,7 +5,6 @@ whole or not at all, and begins with a checksum. A file that is missing or damag
 """
 
 import hashlib
-import itertools
 import shutil
 import tempfile
 import uuid
@@ -19,9 +18,10 @@ import numpy as np
 
 from objdisc.folders import CACHE, explain_write_errors, write_atomically
 from objdisc.runtime.code_hash import code_hash
+from objdisc.runtime.disk import DiskBudget
 from objdisc.runtime.packing import Plain, pack, unpack
 
-VERSION = 1
+VERSION = 2
 CHUNK = 128  # frames in one file, and so the most that a killed stage loses
 
 _CHECKSUM_BYTES = 32
@@ -30,10 +30,11 @@ _CODE = {
     "survey": (
         *("core/", "runtime/", "reading/", "background/", "models/tracker/"),
         *("pipeline/cache.py", "pipeline/frame_cache.py", "pipeline/comparing.py"),
+        "pipeline/sheets.py",
         "pipeline/survey/",
     ),
     "foreground": ("pipeline/foreground/",),
-    "detection": ("pipeline/detection.py", "tracks/detections.py"),
+    "detection": ("pipeline/detection.py", "pipeline/voting.py", "tracks/detections.py"),
     "linking": ("pipeline/linking.py", "tracks/"),
 }
 
@@ -77,13 +78,13 @@ class StageCache:
     """The files of one stage. Later stages take its `key` as an input."""
 
     def __init__(self, folder: Path, owner: Cache) -> None:
-        self.key, self._folder = folder.name, folder
+        self.key, self.folder = folder.name, folder
         self._owner = owner  # a temporary folder lasts for as long as that does
 
     def read(self, name: str) -> Plain:
         """Return what was kept under a name, or None if it is missing or damaged."""
         try:
-            stored = (self._folder / name).read_bytes()
+            stored = (self.folder / name).read_bytes()
         except OSError:
             return None
         checksum, packed = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
@@ -92,9 +93,9 @@ class StageCache:
     def write(self, name: str, plain: Plain) -> None:
         """Keep plain data under a name."""
         packed = pack(plain, compress=False)
-        with explain_write_errors(self._folder):
-            self._folder.mkdir(parents=True, exist_ok=True)
-        with write_atomically(self._folder / name) as partial:
+        with explain_write_errors(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+        with write_atomically(self.folder / name) as partial:
             partial.write_bytes(_checksum(name, packed) + packed)
 
     def remembered(self, name: str, make: Callable[[], Plain]) -> Plain:
@@ -115,27 +116,44 @@ MakeRecords = Callable[[list[int]], Iterable[Sequence[Plain]]]
 
 
 class FrameRecords:
-    """A record for each frame, kept in chunks. Those that the cache lacks are made at once."""
+    """A record for each frame, kept in chunks. Those that are missing are made when any is read."""
 
     def __init__(self, cache: StageCache, length: int, make: MakeRecords) -> None:
         self._cache, self._length, self._make = cache, length, make
         self._open: dict[int, list[bytes]] = {}  # the chunks that were read last
-        self._fill([start for start in range(0, length, CHUNK) if self._read(start) is None])
+        self._missing = {start for start in range(0, length, CHUNK) if self._read(start) is None}
+        self._unwritten: list[bytes] = []
+        self._budget = DiskBudget(cache.folder, len(self._missing))
 
     def __len__(self) -> int:
+        self._fill()
         return self._length
 
     def __getitem__(self, time: int) -> list[Plain]:
         start = time - time % CHUNK
         if (chunk := self._open.get(start)) is None:
-            if (chunk := self._read(start)) is None:  # the user has cleared the cache meanwhile
-                self._fill([start])
+            if (chunk := self._read(start)) is None:  # the user may have cleared the cache
+                self._missing.add(start)
+                self._fill()
                 chunk = self._read(start)
             self._open = dict([*list(self._open.items())[-1:], (start, chunk)])
         return unpack(chunk[time - start])
 
     def __iter__(self) -> Iterator[list[Plain]]:
         return map(self.__getitem__, range(len(self)))
+
+    def lacks(self, times: list[int]) -> bool:
+        """Say whether any of these records is still to be made."""
+        return not self._missing.isdisjoint(times)
+
+    def keep(self, time: int, record: Sequence[Plain]) -> None:
+        """Take a record that was made elsewhere. They must come in order, in whole chunks."""
+        start = time - time % CHUNK
+        if time == start:
+            self._unwritten = []
+        self._unwritten.append(pack(list(record)))
+        if time == self._times(start)[-1]:
+            self._write(start)
 
     def _times(self, start: int) -> range:
         return range(start, min(start + CHUNK, self._length))
@@ -144,15 +162,20 @@ class FrameRecords:
         chunk = self._cache.read(f"frames-{start:08d}")
         return chunk if chunk is not None and len(chunk) >= len(self._times(start)) else None
 
-    def _fill(self, starts: list[int]) -> None:
-        if not starts:
+    def _write(self, start: int) -> None:
+        self._cache.write(f"frames-{start:08d}", self._unwritten)
+        self._missing.discard(start)
+        self._budget.spend(sum(map(len, self._unwritten)))
+        self._unwritten = []
+
+    def _fill(self) -> None:
+        if not self._missing:
             return
-        records = iter(self._make([time for start in starts for time in self._times(start)]))
-        for start in starts:
-            count = len(self._times(start))
-            chunk = [pack(list(record)) for record in itertools.islice(records, count)]
-            self._cache.write(f"frames-{start:08d}", chunk)
-            if len(chunk) < count:  # the source has broken since it was surveyed
-                self._length = start + len(chunk)
-                return
-        next(records, None)  # lets the maker end, and close its progress bar
+        times = [time for start in sorted(self._missing) for time in self._times(start)]
+        made, self._unwritten = 0, []
+        for made, record in enumerate(self._make(times), 1):
+            self.keep(times[made - 1], record)
+        if made < len(times):  # the source has broken since it was surveyed
+            self._length = times[made]
+            self._write(self._length - self._length % CHUNK)
+            self._missing.clear()

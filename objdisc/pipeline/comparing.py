@@ -1,23 +1,64 @@
-"""Compare one frame with its background, by the foreground network."""
+"""Compare frames with their backgrounds: a cheap test first, and the network where it fires."""
 
 import dataclasses
-from typing import Any
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, UInt8
+from jaxtyping import Array, Bool, Float, UInt8
 
 from objdisc.background import glow, light, ripples, shake, warping
 from objdisc.background.background import Background
-from objdisc.background.estimate import LIGHT_TOLERANCE, BackgroundModel
+from objdisc.background.change import ChangeTest
+from objdisc.background.estimate import NOISE_FLOOR, BackgroundModel
 from objdisc.background.spots import spots
 from objdisc.background.warping import IDENTITY, Homography, Image
 from objdisc.core.images import to_bytes
 from objdisc.core.recurrence import encode
 from objdisc.models.model import Model
+from objdisc.models.tracker import foreground
+from objdisc.pipeline.sheets import SHEET, Clipping, Network, Window, run_on_sheets, windows_over
 from objdisc.runtime.compiling import quick_jit
 
 Plane = UInt8[np.ndarray, "height width"]  # 255 times a probability
+
+TILE, MARGIN = 16, 8  # pixels
+
+_BLANK = (
+    *np.zeros((2, *SHEET, 3), np.uint8),
+    np.full(SHEET, NOISE_FLOOR, np.float32),
+    np.zeros(SHEET, np.float32),
+)
+
+
+class Pair(NamedTuple):
+    """A frame and its scene. `view` leads from the scene to the frame."""
+
+    frame: Image
+    scene: Background
+    view: Homography = IDENTITY
+
+
+class Compared(NamedTuple):
+    """A frame's foreground probability, and its light."""
+
+    probability: Plane
+    knots: light.Knots
+
+
+class _Prepared(NamedTuple):
+    """A frame that is ready for the network."""
+
+    frame: Image
+    lit: Background  # in the frame's pixels and light
+    leeway: Float[np.ndarray, "height width"]
+    is_dark: bool
+    windows: list[Window]
+    result: Compared
 
 
 class Comparer:
@@ -28,66 +69,103 @@ class Comparer:
         settings = dataclasses.replace(model.settings, second_look=second_look)
         self._model = jax.device_put(dataclasses.replace(model, settings=settings))
         self._tiny = tiny
-        self._last: tuple | None = None  # a steady camera needs the same scene again
 
-    def __call__(
-        self, frame: Image, scene: Background, view: Homography = IDENTITY
-    ) -> tuple[Plane, light.Knots]:
-        """Return the foreground probability and the light. `view` leads from scene to frame."""
-        seen = scene.seen_from(view, warping.size_of(frame))
-        if seen is not scene:
-            frame, leeway = shake.without_rim(frame), ripples.leeway(seen.noise)
-            seen, lit = shake.adapted(seen, frame)
-            plane, knots = self._network(frame, seen.model(), leeway)
-            return shake.confirmed(
-                self._with_faint_objects(plane, frame, seen, knots), frame, seen, lit
-            ), knots
-        if (last := self._last) is None or last[0] is not scene:
-            last = self._last = scene, scene.model(), jax.device_put(ripples.leeway(scene.noise))
-        plane, knots = self._network(frame, *last[1:])
-        return self._with_faint_objects(plane, frame, scene, knots), knots
+    def __call__(self, pairs: Sequence[Pair]) -> list[Compared]:
+        """Compare some frames of one size. The more there are, the fuller the sheets."""
+        seen = [scene.seen_from(view, warping.size_of(frame)) for frame, scene, view in pairs]
+        frames, shaken = [pair.frame for pair in pairs], {}
+        for at, pair in enumerate(pairs):
+            if seen[at] is not pair.scene:
+                frames[at] = shake.without_rim(pair.frame)
+                seen[at], shaken[at] = shake.adapted(seen[at], frames[at])
 
-    def _network(
-        self,
-        frame: Image,
-        background_model: BackgroundModel,
-        leeway: Float[np.ndarray, "height width"],
-    ) -> tuple[Plane, light.Knots]:
-        return jax.device_get(
-            _probability(self._model, warping.planes(frame), background_model, leeway)
+        prepared: list[_Prepared] = []
+        for _, group in itertools.groupby(range(len(pairs)), lambda at: id(seen[at])):
+            places = list(group)
+            prepared += _prepared([frames[at] for at in places], seen[places[0]])
+        for contrast, alike in itertools.groupby(prepared, lambda each: each.lit.contrast):
+            self._run_network(list(alike), contrast)
+
+        results = []
+        for at, each in enumerate(prepared):
+            plane = self._with_spots(each) if self._tiny else each.result.probability
+            if each.is_dark:
+                plane = glow.with_glows(plane, each.frame, each.lit)
+            if at in shaken:
+                plane = shake.confirmed(plane, each.frame, seen[at], shaken[at])
+            results.append(each.result._replace(probability=plane))
+        return results
+
+    def _run_network(self, frames: list[_Prepared], contrast: float) -> None:
+        """Fill in the probabilities of frames whose scenes have one contrast."""
+        model, usual = self._model, np.float32(contrast)
+        if "encode" in dict(model.swapped):  # a user's own encoder may need the whole frame
+            for each in frames:
+                each.result.probability[:] = _encoded(model, usual, *_layers(each))
+            return
+        from_afar = model.settings.second_look and foreground.is_large(*frames[0].leeway.shape)
+        params = model.params["encode"]["foreground"]
+        program = functools.partial(_probability, params, np.bool_(from_afar), usual)
+        clippings = (
+            Clipping(
+                window.size,
+                [window.of(layer) for layer in _layers(each)],
+                [window.of(each.result.probability)],
+            )
+            for each in frames
+            for window in each.windows
         )
+        run_on_sheets(Network(program, _BLANK), clippings)
 
-    def _with_faint_objects(
-        self, plane: Plane, frame: Image, scene: Background, knots: light.Knots
-    ) -> Plane:
-        dark = glow.is_dark(scene)
-        if self._tiny or dark:
-            scene = scene._replace(image=light.relit(scene.image, knots))
-        if self._tiny:
-            plane = np.maximum(plane, spots(frame, scene))
-        return glow.with_glows(plane, frame, scene) if dark else plane
+    def _with_spots(self, each: _Prepared) -> Plane:
+        plane, (image, noise, contrast) = each.result.probability, each.lit
+        for window in each.windows:
+            scene = Background(window.of(image), window.of(noise), contrast)
+            np.maximum(window.of(plane), spots(window.of(each.frame), scene), out=window.of(plane))
+        return plane
+
+
+def _prepared(frames: list[Image], scene: Background) -> Iterator[_Prepared]:
+    """Bring a scene into the light of each of its frames, and find where they differ."""
+    size, leeway = warping.size_of(scene.image), ripples.leeway(scene.noise)
+    probes = np.stack([light.probes_of(frame) for frame in frames])
+    tolerance = foreground.light_tolerance(np.float32(scene.contrast))
+    fitted = light.fitted_knots(probes, light.probes_of(scene.image), tolerance)
+    knots, is_dark = None, glow.is_dark(scene)
+    for frame, own in zip(frames, fitted, strict=True):
+        if knots is None or not light.is_alike(own, knots):
+            knots, lit = own, scene._replace(image=light.relit(scene.image, own))
+            changed = ChangeTest(lit)
+        windows = windows_over(changed(frame), size, MARGIN, TILE)
+        result = Compared(np.zeros(size, np.uint8), knots)
+        yield _Prepared(frame, lit, leeway, is_dark, windows, result)
+
+
+def _layers(each: _Prepared) -> tuple[np.ndarray, ...]:
+    return each.frame, each.lit.image, each.lit.noise, each.leeway
 
 
 def _calmed(
-    frame: light.Pictures, background_model: BackgroundModel, leeway: Any
-) -> tuple[BackgroundModel, light.Pictures]:
-    """Return the background with the frame's ripples, and the frame's light."""
-    image: Any = background_model.image
-    knots = light.fitted_knots(frame, image, LIGHT_TOLERANCE)
-    gains = light.spread(knots, *leeway.shape)
-    followed = ripples.followed(frame - light.lit(image, gains), leeway)
-    return background_model._replace(image=(image + followed / gains).clip(0, 1)), knots
+    contrast: Float[Array, ""],
+    frame: UInt8[Array, "height width 3"],
+    background: UInt8[Array, "height width 3"],
+    noise: Float[Array, "height width"],
+    leeway: Float[Array, "height width"],
+) -> tuple[Float[Array, "3 height width"], BackgroundModel]:
+    """Return the frame as planes, and the background with the frame's ripples."""
+    seen, behind = (jnp.moveaxis(each, -1, 0) / 255 for each in (frame, background))
+    calmed = (behind + ripples.followed(seen - behind, leeway)).clip(0, 1)
+    return seen, BackgroundModel(calmed, noise, contrast)
 
 
 @quick_jit
 def _probability(
-    model: Model,
-    pixels: UInt8[Array, "3 height width"],
-    background_model: BackgroundModel,
-    leeway: Float[Array, "height width"],
-) -> tuple[UInt8[Array, "height width"], Float[Array, "3 knots knots"]]:
-    frame = pixels / 255
-    background_model, knots = _calmed(frame, background_model, leeway)
-    return to_bytes(
-        encode(model.parts, model.params, frame[None], background_model).evidence[0]
-    ), knots
+    params: foreground.Params, second_look: Bool[Array, ""], *inputs: Array
+) -> tuple[UInt8[Array, "height width"]]:
+    return (to_bytes(foreground.frame_probability(params, *_calmed(*inputs), second_look)),)
+
+
+@quick_jit
+def _encoded(model: Model, *inputs: Array) -> UInt8[Array, "height width"]:
+    frame, background_model = _calmed(*inputs)
+    return to_bytes(encode(model.parts, model.params, frame[None], background_model).evidence[0])

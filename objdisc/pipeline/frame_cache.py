@@ -11,6 +11,7 @@ import numpy as np
 from objdisc.background import bands
 from objdisc.background.warping import Image
 from objdisc.core.canvas import Size
+from objdisc.errors import InputError
 from objdisc.reading.video import Frame, Video
 from objdisc.runtime.spool import Spool
 from objdisc.runtime.threads import ahead
@@ -30,16 +31,19 @@ class FrameCache:
         self._examined = False
         self._bands: bands.Bands | None = None
 
-    def first_reading(self, most: int | None = None) -> Iterator[Frame]:
-        """Yield the first `most` frames, or all."""
+    def first_reading(self) -> Iterator[Frame]:
+        """Yield all frames. If the disk cannot keep them, later readings decode them again."""
         free = shutil.disk_usage(tempfile.gettempdir()).free
         room = min(MOST_KEPT_BYTES, free // 8) // (3 * math.prod(self._size))
         kept = Spool(compress=False) if (self._video.length or 0) <= room else None
-        for frame in itertools.islice(ahead(self._decoded()), most):
+        for frame in ahead(self._decoded()):
             if kept is not None and len(kept) == room:
                 kept = None
-            if kept is not None:
-                kept.append([frame.image])
+            try:
+                if kept is not None:
+                    kept.append([frame.image])
+            except InputError:
+                kept = None
             yield frame
         self._kept = kept
 

@@ -5,6 +5,7 @@ from objdisc.pipeline.detection import Detections
 from objdisc.pipeline.foreground.result import Foreground
 from objdisc.pipeline.options import Options
 from objdisc.runtime.packing import Plain
+from objdisc.runtime.progress import LINKING, announce
 from objdisc.tracks.candidates import Recording
 from objdisc.tracks.close_calls import Doubt
 from objdisc.tracks.track import Track
@@ -20,6 +21,7 @@ def link_objects(
     settings = options.objects, options.min_size, options.divide
 
     def linked() -> Plain:
+        announce(LINKING)
         tracks, parents, close_calls, seem_to_divide = find_tracks(
             detections.table, recording, *settings
         )

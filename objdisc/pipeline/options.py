@@ -15,6 +15,7 @@ class Options(NamedTuple):
     min_size: float = 0.0  # objects that are usually smaller than this across are dropped
     background: UInt8[np.ndarray, "height width 3"] | None = None  # in place of the estimate
     divide: bool = False  # objects can divide
+    predicts: bool = True  # the predicted frames are wanted
 
 
 NO_OPTIONS = Options()

@@ -26,8 +26,8 @@ from objdisc.pipeline.options import Options
 from objdisc.pipeline.survey.backgrounds import backgrounds_of
 from objdisc.pipeline.warnings import frames_named
 from objdisc.reading.video import Frame, Video
+from objdisc.runtime.progress import TRACKING, with_progress
 from objdisc.runtime.spool import Spool
-from objdisc.runtime.threads import with_progress
 
 PIXELS = 96 * 72
 LENGTH = 11
@@ -52,7 +52,7 @@ def follow(model: Model, video: Video, options: Options) -> Findings:
 
     def compared() -> Iterator[Comparison]:
         nonlocal last_id
-        progress = with_progress(video.frames(size), "Tracking", video.length)
+        progress = with_progress(video.frames(size), TRACKING, video.length)
         images = (frame.image for frame in itertools.islice(progress, len(log)))
         clip, last = [next(images)], None
         while fresh := list(itertools.islice(images, LENGTH - 1)):

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import av
+import cv2
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 from jaxtyping import Float32, UInt8
@@ -111,6 +112,13 @@ class Resizer:
 
     def convert(self, frame: av.VideoFrame) -> UInt8[np.ndarray, "height width 3"]:
         height, width = self._size or (frame.height, frame.width)
+        if (height, width) != (frame.height, frame.width):
+            # The same values as below, but swscale is thrice as fast when it resizes to planes.
+            planar = self._reformatter.reformat(
+                frame, width, height, "gbrp", interpolation=FULL_COLOUR, threads=1
+            )
+            green, blue, red = plane_views(planar)
+            return cv2.merge([red, green, blue])  # type: ignore[return-value]
         converted = self._reformatter.reformat(
             frame, width, height, "rgb24", interpolation=FULL_COLOUR, threads=1
         )
@@ -121,6 +129,15 @@ class Resizer:
         if self._size is None or image.shape[:2] == self._size:
             return image
         return np.ascontiguousarray(self.convert(av.VideoFrame.from_ndarray(image, "rgb24")))
+
+
+def plane_views(frame: av.VideoFrame) -> list[UInt8[np.ndarray, "rows columns"]]:
+    """Return writable views of the planes of a frame of bytes."""
+    views = []
+    for plane in frame.planes:
+        lines = np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)
+        views.append(lines[: plane.height, : plane.width])
+    return views
 
 
 def extremes_of_patches(colour: np.ndarray) -> tuple[float, float]:

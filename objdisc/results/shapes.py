@@ -7,6 +7,7 @@ from typing import NamedTuple, TextIO
 import cv2
 import numpy as np
 
+from objdisc.core.statistics import principal_axes
 from objdisc.pipeline.findings import FrameFindings
 from objdisc.results.headings import Axis, HeadFinder
 from objdisc.results.masks import Masks, Region, find_regions
@@ -41,14 +42,8 @@ def fit_ellipse(region: Region) -> Ellipse:
 
 def ellipse_of_moments(x: float, y: float, xx: float, yy: float, xy: float) -> Ellipse:
     """Return the ellipse with this centroid and this covariance."""
-    mean, spread = (xx + yy) / 2, math.hypot((xx - yy) / 2, xy)
-    return Ellipse(
-        x,
-        y,
-        4 * math.sqrt(max(0, mean + spread)),
-        4 * math.sqrt(max(0, mean - spread)),
-        math.degrees(math.atan2(2 * xy, xx - yy) / 2),
-    )
+    along, across, angle = principal_axes(xx, yy, xy)
+    return Ellipse(x, y, 4 * math.sqrt(along), 4 * math.sqrt(across), math.degrees(angle))
 
 
 class ShapeWriter:

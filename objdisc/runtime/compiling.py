@@ -5,27 +5,19 @@ import functools
 import hashlib
 import re
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import jax.export
-import numpy as np
 from jax._src.config import trace_context  # the settings for which `jit` would trace again
-from jaxtyping import Shaped
 
-from objdisc.core.canvas import Size
 from objdisc.errors import InputError
 from objdisc.folders import write_atomically
 from objdisc.runtime.code_cache import cache_folder, mark_as_used
 from objdisc.runtime.code_hash import code_hash
 
 Result = TypeVar("Result")
-
-# Short videos are padded to the first of these sizes that holds them, so that they share their
-# code. Between them they hold the working size of any frame from 16:9 to 9:16.
-SHARED_SIZES = ((304, 448), (448, 448))
-SHORT = 256  # frames; for more, the padding costs more than compiling
 
 # The tracker is hundreds of small loops, which gain little from the optimiser's slow passes.
 _OPTIONS: dict[str, Any] = {
@@ -35,21 +27,6 @@ _OPTIONS: dict[str, Any] = {
     "xla_cpu_enable_fast_min_max": True,  # frames are bytes, so no NaN needs passing on
 }
 _tracing = threading.Lock()
-
-
-def shared_size(size: Size, choices: Sequence[Size] = SHARED_SIZES) -> Size | None:
-    """Return the first of the choices that holds `size`, if any does."""
-    return next((each for each in choices if size[0] <= each[0] and size[1] <= each[1]), None)
-
-
-def padded(
-    planes: Shaped[np.ndarray, "... height width"], size: Size
-) -> Shaped[np.ndarray, "... rows columns"]:
-    """Repeat the last row and column up to `size`."""
-    if planes.shape[-2:] == size:
-        return planes
-    more = np.subtract(size, planes.shape[-2:])
-    return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(0, more[0]), (0, more[1])], "edge")
 
 
 def quick_jit(function: Callable[..., Result], options: bool = True) -> Callable[..., Result]:

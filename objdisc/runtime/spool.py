@@ -23,8 +23,8 @@ class Spool:
     def __len__(self) -> int:
         return len(self._ends) - 1
 
-    def append(self, record: Sequence[Plain]) -> None:
-        """Store a record."""
+    def append(self, record: Sequence[Plain]) -> int:
+        """Store a record, and return the bytes that it takes."""
         packed = pack(list(record), self._compress)
         try:
             self._file.seek(self._ends[-1])
@@ -37,6 +37,7 @@ class Spool:
                 f"({error.strerror}); free some space, or set TMPDIR to a folder with more."
             ) from error
         self._ends.append(self._ends[-1] + len(packed))
+        return len(packed)
 
     def __getitem__(self, index: int) -> list[Plain]:
         with self._reading:

@@ -8,18 +8,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from typing import TypeVar
 
-from tqdm.auto import tqdm
-
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 LEAD = 4  # items that another thread may make ahead
 MOST_WORKERS = 4  # more would wait for Python's lock
-
-
-def with_progress(frames: Iterable[Item], task: str, length: int | None) -> Iterator[Item]:
-    """Yield frames under a progress bar that names the task."""
-    yield from tqdm(frames, task, length, leave=False, unit="frame")
 
 
 def usable_cores() -> int:
@@ -63,4 +56,4 @@ def ahead(items: Iterator[Item]) -> Iterator[Item]:
 def in_parallel(function: Callable[..., Result], arguments: Iterable[tuple]) -> Iterator[Result]:
     """Yield what `itertools.starmap` does, with a call on each core at once."""
     workers = min(usable_cores(), MOST_WORKERS)
-    return in_order(function, arguments, workers=workers, lead=workers + 1)
+    return in_order(function, arguments, workers=workers, lead=workers)

@@ -13,8 +13,9 @@ from objdisc.drawing import casts
 from objdisc.drawing.crowds import SIDE, Crowd, Stage, compose_crowd, posed
 from objdisc.drawing.pen import Cutout
 from objdisc.drawing.textures import log_uniform
-from objdisc.pipeline.detection import Detections, Inputs, inputs_of, network_size, view_of
+from objdisc.pipeline.detection import Detections, network_size, view_of
 from objdisc.pipeline.foreground.result import Foreground
+from objdisc.pipeline.voting import Inputs, inputs_of
 from objdisc.tracks.track import Track
 
 SAMPLES = 96  # frames that are taken apart, however long the video

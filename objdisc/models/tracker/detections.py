@@ -16,6 +16,7 @@ FAINTEST_VOTE = 0.1
 DOUBTFUL_PIXEL = 95  # of 255: what the foreground network alone gives, where it is sure
 
 Plane = UInt8[np.ndarray, "height width"]  # 255 times a probability
+Places = Int[np.ndarray, "2 pixels"]  # x and y
 Labels = Int[np.ndarray, " pixels"]  # each foreground pixel's candidate, or −1
 
 
@@ -37,15 +38,24 @@ class View(NamedTuple):
     refined: Plane  # by the instance network
 
 
+class _Patch(NamedTuple):
+    """The part of a frame that has any foreground. All work is done there."""
+
+    corner: Int[np.ndarray, "2"]  # (x, y)
+    marked: Bool[np.ndarray, "rows columns"]
+    pixels: Int[np.ndarray, " pixels"]  # of the foreground, in the flattened patch
+
+
 def detect(time: int, votes: Votes, view: View) -> np.ndarray:
     """Return the voted boxes, then the blobs, then what is left of the blobs outside firm boxes."""
     foreground = _foreground(view.refined)
-    pixels = np.flatnonzero(foreground)
-    if not len(pixels):
+    if foreground is None:
         return np.zeros(0, DETECTION)
-    voted, in_voted = _voted(votes, pixels, foreground.shape)
-    blobs, in_blob = _blobs(foreground, pixels, BLOB)
-    left_over, in_left_over = _blobs(_outside(foreground, voted), pixels, LEFT_OVER)
+    rows, columns = np.divmod(foreground.pixels, foreground.marked.shape[1])
+    places = np.stack([columns, rows]) + foreground.corner[:, None]
+    voted, in_voted = _voted(votes, places, view.refined.shape)
+    blobs, in_blob = _blobs(foreground, places, BLOB)
+    left_over, in_left_over = _blobs(_outside(foreground, voted), places, LEFT_OVER)
 
     table = np.concatenate([voted, blobs, left_over])
     firsts = 0, len(voted), len(voted) + len(blobs)
@@ -53,7 +63,7 @@ def detect(time: int, votes: Votes, view: View) -> np.ndarray:
     kind, index = np.nonzero(labels >= 0)
     owner = labels[kind, index] + np.take(firsts, kind)
     order = np.argsort(owner, kind="stable")
-    members, index = Members(owner[order], pixels[index[order]]), index[order]
+    members, index = Members(owner[order], places[:, index[order]]), index[order]
 
     table["time"] = time
     table["blob"] = len(voted) + _commonest(members.owner, in_blob[index]) - np.arange(len(table))
@@ -61,36 +71,46 @@ def detect(time: int, votes: Votes, view: View) -> np.ndarray:
     unvoted = table["kind"] != VOTED
     table["fill"][unvoted] = (table["area"] / boxes.area(table["box"]))[unvoted]
     # The network may fire on scenery that looks like an object, so some must have changed.
-    marked = members.sums(view.probability.ravel()[members.pixel] / 255) / table["area"]
+    marked = members.sums(members.values(view.probability) / 255) / table["area"]
     changed = np.maximum(marked, table["contrast"] / view.contrast - 0.3)
     table["score"] *= np.clip(5 * changed, 0.01, 1)
     return table
 
 
-def _foreground(refined: Plane) -> Bool[np.ndarray, "height width"]:
+def _foreground(refined: Plane) -> _Patch | None:
     """Mark the probable pixels, and the doubtful ones that hang together with them.
 
     The instance network eats into a creature that it does not know, which would fall to pieces.
     """
-    doubtful = refined > DOUBTFUL_PIXEL
+    if not (refined > 127).any():
+        return None
+    left, top, width, height = cv2.boundingRect((refined > DOUBTFUL_PIXEL).view(np.uint8))
+    # An empty rim keeps the patch's own border from passing for the frame's.
+    rows, columns = (
+        slice(max(top - 1, 0), top + height + 1),
+        slice(max(left - 1, 0), left + width + 1),
+    )
+    patch = refined[rows, columns]
+    doubtful = patch > DOUBTFUL_PIXEL
     count, components = cv2.connectedComponents(doubtful.view(np.uint8))
-    labels = np.asarray(components, np.int32)[doubtful]
-    confirmed = np.bincount(labels, refined[doubtful] > 127, count) > 0
-    foreground = np.zeros_like(doubtful)
-    foreground[doubtful] = confirmed[labels]
-    return foreground
+    pixels = np.flatnonzero(doubtful)
+    labels = np.asarray(components, np.int32).take(pixels)
+    confirmed = np.bincount(labels, patch.take(pixels) > 127, count) > 0
+    doubtful.put(pixels, confirmed[labels])
+    return _Patch(np.array([columns.start, rows.start]), doubtful, pixels[confirmed[labels]])
 
 
-def _voted(
-    votes: Votes, pixels: Int[np.ndarray, " pixels"], size: tuple[int, ...]
-) -> tuple[np.ndarray, Labels]:
+def _voted(votes: Votes, places: Places, size: tuple[int, ...]) -> tuple[np.ndarray, Labels]:
     """Return a row for each group of cells that agree on a box, and hold some foreground."""
-    voting = (votes.shows * votes.sure > FAINTEST_VOTE) & (boxes.extent(votes.boxes) > 1).all(-1)
+    grid = votes.shows.shape
+    voters = np.flatnonzero(votes.shows * votes.sure > FAINTEST_VOTE)
+    voters = voters[(boxes.extent(votes.boxes[np.divmod(voters, grid[1])]) > 1).all(-1)]
+    voting = np.divmod(voters, grid[1])
     box, shows, sure = (each[voting] for each in votes)
-    groups = np.full(voting.shape, -1)
+    groups = np.full(grid, -1)
     groups[voting] = group = _group(box, shows * sure)
-    cell = np.divide(size, voting.shape)
-    rows, columns = ((np.stack(np.divmod(pixels, size[1])) + 0.5) / cell[:, None]).astype(int)
+    cell = np.divide(size, grid)
+    rows, columns = ((places[::-1] + 0.5) / cell[:, None]).astype(int)
     labels = groups[rows, columns]
 
     weights = shows * sure**2
@@ -99,35 +119,35 @@ def _voted(
     table = np.zeros(len(means), DETECTION)
     table["kind"], table["box"], table["score"] = VOTED, means[:, :4], means[:, 4]
     table["fill"] = np.bincount(group, shows) / (boxes.area(table["box"]) / cell.prod() + 1)
-    shown = np.unique(labels[labels >= 0])
-    return table[shown], np.where(labels >= 0, shown.searchsorted(labels), -1)
+    shown = np.bincount(labels + 1, minlength=len(table) + 1)[1:] > 0
+    return table[shown], np.append(np.cumsum(shown) - 1, -1)[labels]
 
 
-def _blobs(
-    marked: Bool[np.ndarray, "height width"], pixels: Int[np.ndarray, " pixels"], kind: int
-) -> tuple[np.ndarray, Labels]:
+def _blobs(patch: _Patch, places: Places, kind: int) -> tuple[np.ndarray, Labels]:
     """Return a row for each connected component. OpenCV's statistics visit empty pixels too."""
-    count, components = cv2.connectedComponents(marked.view(np.uint8))
-    labels = np.asarray(components, np.int32).ravel()[pixels]
+    if not patch.marked.any():
+        return np.zeros(0, DETECTION), np.full(len(patch.pixels), -1)
+    count, components = cv2.connectedComponents(patch.marked.view(np.uint8))
+    labels = np.asarray(components, np.int32).take(patch.pixels).astype(int)
     box = np.zeros((4, count), np.int64)
-    box[:2] = max(marked.shape)
-    for axis, places in enumerate(np.divmod(pixels, marked.shape[1])[::-1]):
-        np.minimum.at(box[axis], labels, places)
-        np.maximum.at(box[2 + axis], labels, places + 1)
+    box[:2] = places.max()
+    for axis, along in enumerate(places):
+        np.minimum.at(box[axis], labels, along)
+        np.maximum.at(box[2 + axis], labels, along + 1)
     table = np.zeros(count - 1, DETECTION)
     table["kind"], table["box"], table["score"] = kind, box.T[1:], 1
     return table, labels - 1
 
 
-def _outside(
-    foreground: Bool[np.ndarray, "height width"], voted: np.ndarray
-) -> Bool[np.ndarray, "height width"]:
+def _outside(foreground: _Patch, voted: np.ndarray) -> _Patch:
     """Return the solid foreground that no firm box holds."""
-    outside = foreground.astype(np.uint8)
+    outside = foreground.marked.astype(np.uint8)
     firm = voted["score"] * np.minimum(voted["fill"] / 0.4, 1) > 0.5
-    for left, top, right, bottom in np.rint(voted["box"][firm]).astype(int):
+    in_patch = np.rint(voted["box"][firm]).astype(int) - np.tile(foreground.corner, 2)
+    for left, top, right, bottom in np.maximum(in_patch, 0).tolist():
         outside[top:bottom, left:right] = 0
-    return cv2.morphologyEx(outside, cv2.MORPH_OPEN, np.ones((3, 3))) > 0
+    solid = cv2.morphologyEx(outside, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    return foreground._replace(marked=solid > 0)
 
 
 def _commonest(
@@ -148,6 +168,8 @@ def _group(
         return np.zeros(0, int)
     rectangles = np.hstack([box[:, :2], boxes.extent(box)]).astype(float)
     leaders = box[np.asarray(cv2.dnn.NMSBoxes(rectangles, weights, 0, SAME_BOX))]  # type: ignore[arg-type]
+    if len(leaders) == 1:
+        return np.zeros(len(box), int)
     near = np.sort(KDTree(leaders).query(box, list(range(1, min(len(leaders), 4) + 1)))[1])
     overlap = np.minimum(boxes.iou(box[:, None], leaders[near]), SAME_BOX)
     return np.unique(near[np.arange(len(box)), overlap.argmax(1)], return_inverse=True)[1]

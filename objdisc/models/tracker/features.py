@@ -75,7 +75,12 @@ def vote(
     """Return the votes in the pixels of a frame of `size`, and the cover in those of the input."""
     answer = instances.answer(params, inputs)
     zoom = jnp.array([size[1] / inputs.shape[2], size[0] / inputs.shape[1]] * 2)
-    cover = jax.nn.sigmoid(answer.cover)
     boxes = jnp.clip(answer.boxes * zoom, 0, jnp.array([size[1], size[0]] * 2))
-    votes = Votes(boxes, cover.mean(-1), jax.nn.sigmoid(answer.sure))
+    return as_chances(answer._replace(boxes=boxes))
+
+
+def as_chances(answer: instances.Answer) -> tuple[Votes, Float[Array, "time rows columns"]]:
+    """Return the votes of the cells, and the chance that each pixel shows an object."""
+    cover = jax.nn.sigmoid(answer.cover)
+    votes = Votes(answer.boxes, cover.mean(-1), jax.nn.sigmoid(answer.sure))
     return votes, instances.unfold(cover, CELL)[..., 0]

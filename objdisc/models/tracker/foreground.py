@@ -80,8 +80,12 @@ def is_large(height: int, width: int) -> bool:
 def relit(frame: light.Pictures, background_model: BackgroundModel) -> light.Pictures:
     """Return the background under this frame's light."""
     image: Any = background_model.image
-    tolerance = (background_model.contrast / 4).clip(max=LIGHT_TOLERANCE)
-    return light.lit(image, light.gain(frame, image, tolerance))
+    return light.lit(image, light.gain(frame, image, light_tolerance(background_model.contrast)))
+
+
+def light_tolerance(contrast: Any) -> Any:
+    """Return the largest difference that is put down to light. Faint objects need a small one."""
+    return (contrast / 4).clip(max=LIGHT_TOLERANCE)
 
 
 def frame_probability(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
+import numpy as np
 import optax
 from jaxtyping import Array, Float, PRNGKeyArray, Shaped
 
@@ -16,7 +17,8 @@ from objdisc.core import boxes
 from objdisc.drawing.crowds import CELL, Crowd
 
 Params = dict[str, Any]
-Inputs = Shaped[Array, "batch height width 7"]  # frame, background and foreground, from 0 to 255
+Inputs = Shaped[Any, "batch height width 7"]  # frame, background and foreground, from 0 to 255
+Pixels = Shaped[Any, "pixels channels"]
 
 WIDTHS = (32, 48, 64, 72)  # of the U-Net's levels, which have cells of 4 to 32 pixels
 
@@ -66,24 +68,45 @@ def init(key: PRNGKeyArray) -> Params:
     return Voter().init(key, jnp.zeros((1, CELL, CELL, 7)))["params"]
 
 
-def answer(params: Params, inputs: Inputs) -> Answer:
-    """Return every cell's vote. Brightness and contrast are measured on each picture itself."""
+class Exposure(NamedTuple):
+    """How a picture is exposed, in the square roots of its values. A window takes its frame's."""
+
+    level: Any  # of the background
+    spread: Any  # of the background and the objects
+    contrast: Any  # between them
+
+
+def exposure_of(pixels: Pixels, scenery: Pixels) -> Exposure:
+    """Measure a picture.
+
+    `pixels` are its inputs in every second row and column, or at least those with any foreground.
+    `scenery` holds colours from all over the background.
+    """
+    xp, planes = pixels.__array_namespace__(), pixels / np.float32(255)
+    change = xp.abs(_toned(planes[:, :3]) - _toned(planes[:, 3:6])).sum(1) / 3
+    imagined = 5  # pixels, which settle the contrast when nothing moves
+    contrast = (change @ planes[:, 6] + 0.15 * imagined) / (planes[:, 6].sum() + imagined)
+    tones = _toned(scenery / np.float32(255))
+    level = tones.mean()
+    return Exposure(level, contrast + xp.abs(tones - level).mean(), contrast)
+
+
+def answer(params: Params, inputs: Inputs, exposure: Exposure | None = None) -> Answer:
+    """Return every cell's vote. By default, the exposure is measured on each picture itself."""
+    if exposure is None:
+        pixels = inputs[:, ::2, ::2].reshape(len(inputs), -1, 7)
+        measured = jax.vmap(exposure_of)(pixels, pixels[..., 3:6])
+        exposure = Exposure(*(each[:, None, None, None] for each in measured))
+    level, spread, contrast = exposure
     planes = inputs / 255
-    frame, background = (jnp.sqrt(planes[..., at : at + 3] + 0.01) for at in (0, 3))
+    frame, background = _toned(planes[..., :3]), _toned(planes[..., 3:6])
     change, probability = frame - background, planes[..., 6:]
-
-    def mean(values: Array) -> Array:
-        return values[:, ::2, ::2].mean((1, 2, 3), keepdims=True)
-
-    # A few imagined pixels settle the contrast when nothing moves.
-    imagined = 20 / probability[0].size
-    contrast = (mean(jnp.abs(change) * probability) + 0.15 * imagined) / (
-        mean(probability) + imagined
-    )
-    level = mean(background)
-    spread = contrast + mean(jnp.abs(background - level))
     cues = [1.5 * (frame - level) / (spread + 0.01), change / (contrast + 0.01), probability]
     return Voter().apply({"params": params}, jnp.concatenate(cues, -1))  # type: ignore[return-value]
+
+
+def _toned(colours: Any) -> Any:
+    return colours.__array_namespace__().sqrt(colours + 0.01)
 
 
 def vote_loss(params: Params, crowds: Crowd) -> Float[Array, ""]:

@@ -15,7 +15,7 @@ from objdisc.background.background import Background
 from objdisc.background.estimate import usual_contrast
 from objdisc.background.warping import Homography, Image, Mask
 from objdisc.core.canvas import Size
-from objdisc.pipeline.comparing import Comparer
+from objdisc.pipeline.comparing import Comparer, Pair
 from objdisc.pipeline.foreground.result import Comparison
 from objdisc.pipeline.survey.parallax import Span, flow_size
 
@@ -60,7 +60,7 @@ def compare_span(span: Span, frames: list[Image], compare: Comparer) -> Iterator
 
 def _correction(frame: Image, scene: Background, known: Mask, compare: Comparer) -> flow.Plane:
     """Return what a comparison with the scene adds to the vote, where the scene is known."""
-    chance = (compare(frame, scene)[0] + np.float32(0.5)) / 256
+    chance = (compare([Pair(frame, scene)])[0].probability + np.float32(0.5)) / 256
     verdict = warping.blurred(np.tanh(special.logit(chance) / 4) * known, 0.5)
     # The network passes reflections and spray, which differ less than the object itself.
     strength = warping.blurred(warping.difference(frame, scene.image), 1) / scene.contrast

@@ -1,19 +1,19 @@
-"""The last reading of a video: run the recurrence along the tracks, and label each frame."""
+"""Run the recurrence along the tracks, a few frames at a time."""
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, UInt, UInt8
+from jaxtyping import Array, Float, Int, UInt8
 
 from objdisc.background import warping
 from objdisc.background.estimate import BackgroundModel
-from objdisc.core import boxes
 from objdisc.core.canvas import Image, Size
 from objdisc.core.images import to_bytes
 from objdisc.core.parts import State
@@ -23,127 +23,166 @@ from objdisc.models.model import Model
 from objdisc.models.tracker.detections import Votes
 from objdisc.models.tracker.features import Features
 from objdisc.models.tracker.hindsight import along_tracks, schedule
-from objdisc.models.tracker.slots import LEAST_CLAIM, SIDE, claims
+from objdisc.models.tracker.slots import Whereabouts, claims
+from objdisc.pipeline.comparing import Plane
 from objdisc.pipeline.detection import Detections
-from objdisc.pipeline.findings import FrameFindings, Sighting
 from objdisc.pipeline.foreground.result import Foreground
 from objdisc.reading.video import Frame
-from objdisc.runtime.compiling import SHORT, padded, quick_jit, shared_size
+from objdisc.runtime.compiling import quick_jit
+from objdisc.runtime.threads import in_order
 from objdisc.tracks.track import Track, most_at_once
 
 DOUBTFUL, VOUCHED = (70, 160), 200  # probabilities, of 255
 BROAD = 5  # pixels
-FEWEST_SLOTS = 4  # their number is a power of two, since each is compiled anew
-SHARED_SLOTS, SHARED_GRID = 16, (160, 160)  # to which a short video's slots and votes are padded
+PIXELS_AT_ONCE = 1 << 20  # in the frames of one call
+MOST_AT_ONCE = 8  # frames
+
+# Compiling takes longer than drawing a short video, so these share their programs. They get the
+# first of these sizes that holds them, which between them hold any working size from 16:9 to 9:16.
+SHORT = 256  # frames
+SHARED_SIZES, SHARED_GRID, SHARED_SLOTS = ((304, 448), (448, 448)), (160, 160), 16
 
 
-class _Drawn(NamedTuple):
+class Drawn(NamedTuple):
     """What is needed of one step."""
 
     claims: UInt8[np.ndarray, "slots side side"]
     centre: Float[np.ndarray, "slots 2"]
     cell: Float[np.ndarray, "slots 2"]
     shown: Float[np.ndarray, "slots"]
-    prediction: UInt8[np.ndarray, "3 rows columns"]  # of the next frame
+    prediction: UInt8[np.ndarray, "3 rows columns"] | None = None  # of the next frame
 
 
-def layer_frames(
+class Layered(NamedTuple):
+    """A frame and its layers."""
+
+    frame: Frame
+    ids: Int[np.ndarray, " slots"]
+    refined: Plane
+    drawn: Drawn
+
+
+class _Shape(NamedTuple):
+    """The sizes for which the recurrence is compiled."""
+
+    size: Size
+    grid: Size
+    slots: int
+    predicts: bool
+
+
+class _Inputs(NamedTuple):
+    """What one step reads."""
+
+    frame: UInt8[Any, "3 height width"]
+    refined: UInt8[Any, "height width"]
+    votes: Votes
+    contrast: Float[Any, ""]
+    tracked: Whereabouts
+    background: UInt8[Any, "3 height width"]  # of the next frame
+    unpadded: Int[Any, "2 2"]
+
+
+def layered_frames(
     model: Model,
     frames: Iterable[Frame],
     foreground: Foreground,
     detections: Detections,
     tracks: list[Track],
-    stride: int,
-) -> Iterator[FrameFindings]:
-    """Yield the findings of each frame."""
-    label_type = np.min_scalar_type(max((track.id for track in tracks), default=0))
-    prediction, waiting, active = foreground[0].background, tracks[::-1], list[Track]()
-    steps = itertools.chain(_steps(model, frames, foreground, detections, tracks), [()])
-    # Each step is started before the last is labelled, so that both cores have work.
-    for time, (step, _) in enumerate(itertools.pairwise(steps)):
-        (number, seconds, image), ids, refined, drawn = step
-        drawn, size = _Drawn(*map(np.asarray, drawn)), warping.size_of(image)
-        active = [track for track in active if time < track.end]
-        while waiting and waiting[-1].start == time:
-            active.append(waiting.pop())
-        shown = dict(zip(ids.tolist(), drawn.shown.tolist(), strict=True))
-        zoom = np.divide(size, foreground.size)[::-1]
-        yield FrameFindings(
-            number,
-            seconds,
-            image,
-            labels=_label(drawn, ids.astype(label_type), refined, size),
-            prediction=prediction,
-            sightings=[_sighting(each, time, shown[each.id], zoom, stride) for each in active],
-            camera=warping.rescaled(foreground.cameras[time], foreground.size, size),
-        )
-        prediction = cv2.merge(
-            list(drawn.prediction[:, : foreground.size[0], : foreground.size[1]])
-        )
-
-
-def _steps(
-    model: Model,
-    frames: Iterable[Frame],
-    foreground: Foreground,
-    detections: Detections,
-    tracks: list[Track],
-) -> Iterator[tuple]:
-    """Yield each frame with its slots' ids, its foreground and its step, which may still run."""
-    length, grid = len(detections.frames), detections.pixels(0)[1].shows.shape
-    shared = length <= SHORT and not model.swapped
-    fewest = SHARED_SLOTS if shared else FEWEST_SLOTS
-    slots = max(fewest, 1 << (most_at_once(tracks) - 1).bit_length())
-    size, cells = foreground.size, grid
-    if shared and (larger := shared_size(size)):
-        size, cells = larger, shared_size(grid, [SHARED_GRID]) or grid
+    predicts: bool,
+) -> Iterator[Layered]:
+    """Yield each frame with its layers, and with the next frame's prediction if it `predicts`."""
+    length, own = len(detections.frames), np.array([foreground.size, detections.grid], np.int32)
+    shape = _Shape(foreground.size, detections.grid, _slots_for(tracks), predicts)
+    if length <= SHORT and not model.swapped:
+        shape = _shared(shape)
     model = model.with_params(model.params | {"encode": None})  # its work is done
-    model = dataclasses.replace(model, settings=dataclasses.replace(model.settings, slots=slots))
-    state = _start(model, padded(warping.planes(foreground[0].background), size))
+    settings = dataclasses.replace(model.settings, slots=shape.slots)
+    model = jax.device_put(dataclasses.replace(model, settings=settings))
+    state = _start(model, _padded(warping.planes(foreground[0].background), shape.size))
+    at_once = min(max(PIXELS_AT_ONCE // math.prod(shape.size), 1), MOST_AT_ONCE)
     # A step predicts with the next frame's background, on which no mask depends.
     following = itertools.chain(
         itertools.islice(foreground.rough_backgrounds(), 1, length), [foreground[length - 1][1:]]
     )
-    for time, tracked, frame, (background, contrast) in zip(
-        range(length), schedule(tracks, slots, length), frames, following, strict=False
-    ):
-        refined, (box, *weights) = detections.pixels(time)
-        refined = _vouched_for(
-            refined, foreground.probability(time), np.asarray(tracked.boxes)[tracked.ids > 0]
+
+    def read(time: int, tracked: Whereabouts, frame: Frame, behind: tuple) -> tuple[Frame, _Inputs]:
+        refined, votes = detections.pixels(time)
+        held = np.asarray(tracked.boxes)[tracked.ids > 0]
+        _vouch_for(refined, foreground.probability(time), held)
+        image = warping.quickly_resized(frame.image, foreground.size)
+        image, background = (np.moveaxis(each, -1, 0) for each in (image, behind[0]))
+        return frame, _Inputs(
+            image, refined, votes, np.float32(behind[1]), tracked, background, own
         )
-        image = warping.resized(frame.image, foreground.size)
-        refined_padded, image, background = (
-            padded(each, size) for each in (refined, *map(warping.planes, (image, background)))
-        )
-        box, *weights = (padded(each, cells) for each in (np.moveaxis(box, -1, 0), *weights))
-        features: tuple = (
-            *(
-                refined_padded,
-                refined_padded,
-                Votes(np.moveaxis(box, 0, -1), *weights),
-                np.float32(contrast),
-            ),
-            *(tracked, background, np.array([foreground.size, grid], np.int32)),
-        )
-        state, drawn = _advance(model, state, image, Features(*features))
-        yield frame, tracked.ids, refined, drawn
+
+    def advance(steps: list[tuple[Frame, _Inputs]]) -> list[Layered]:
+        nonlocal state
+        inputs = [each for _, each in steps]
+        stacked = _stacked(inputs + inputs[-1:] * (at_once - len(inputs)), shape)
+        state, results = (_predict if shape.predicts else _draw)(model, state, stacked)
+        drawn = (Drawn(*fields) for fields in zip(*map(np.asarray, results), strict=True))
+        return [
+            Layered(frame, np.asarray(each.tracked.ids), each.refined, layers)
+            for (frame, each), layers in zip(steps, drawn, strict=False)
+        ]
+
+    steps = map(read, range(length), schedule(tracks, shape.slots, length), frames, following)
+    chunks = iter(lambda: list(itertools.islice(steps, at_once)), [])
+    for chunk in in_order(advance, zip(chunks), lead=1):
+        yield from chunk
 
 
-def _vouched_for(
-    refined: UInt8[np.ndarray, "rows columns"],
-    first: UInt8[np.ndarray, "rows columns"],
-    tracked: Float[np.ndarray, "objects 4"],
-) -> UInt8[np.ndarray, "rows columns"]:
+def _slots_for(tracks: list[Track]) -> int:
+    """Return room for the objects, from few choices since each is compiled anew."""
+    needed = max(most_at_once(tracks), 1)
+    step = 1 << max(needed.bit_length() - 2, 0)
+    return step * math.ceil(needed / step)
+
+
+def _shared(shape: _Shape) -> _Shape:
+    def first_that_holds(size: Size, choices: Iterable[Size]) -> Size:
+        return next((each for each in choices if min(np.subtract(each, size)) >= 0), size)
+
+    size = first_that_holds(shape.size, SHARED_SIZES)
+    grid = first_that_holds(shape.grid, [SHARED_GRID] if size in SHARED_SIZES else [])
+    return _Shape(size, grid, max(shape.slots, SHARED_SLOTS), True)
+
+
+def _padded(planes: np.ndarray, size: Size) -> np.ndarray:
+    """Repeat the last row and column up to `size`."""
+    if planes.shape[-2:] == size:
+        return planes
+    more = np.subtract(size, planes.shape[-2:])
+    return np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(0, more[0]), (0, more[1])], "edge")
+
+
+def _stacked(inputs: list[_Inputs], shape: _Shape) -> _Inputs:
+    stacked = jax.tree.map(lambda *frames: np.array(frames), *inputs)
+    box, shows, sure = stacked.votes
+    box = np.moveaxis(_padded(np.moveaxis(box, -1, 1), shape.grid), 1, -1)
+    return stacked._replace(
+        frame=_padded(stacked.frame, shape.size),
+        refined=_padded(stacked.refined, shape.size),
+        background=_padded(stacked.background, shape.size),
+        votes=Votes(box, _padded(shows, shape.grid), _padded(sure, shape.grid)),
+    )
+
+
+def _vouch_for(refined: Plane, first: Plane, tracked: Float[np.ndarray, "objects 4"]) -> None:
     """Take the broad, doubtful patches in tracks' boxes for foreground, and leave outlines alone.
 
     The foreground network takes a black car for a shadow, and only its track can settle that.
     """
-    disputed = cv2.inRange(refined, *DOUBTFUL) * (first < DOUBTFUL[0])
-    doubtful = cv2.morphologyEx(disputed, cv2.MORPH_OPEN, np.ones((BROAD, BROAD)))
-    inside = np.zeros_like(refined)
-    for left, top, right, bottom in np.rint(tracked).astype(int):
-        inside[top:bottom, left:right] = VOUCHED
-    return np.maximum(refined, doubtful & inside)
+    disputed = ((refined >= DOUBTFUL[0]) & (refined <= DOUBTFUL[1]) & (first < DOUBTFUL[0])).view(
+        "u1"
+    )
+    if cv2.countNonZero(disputed) < BROAD**2:
+        return
+    doubtful = cv2.morphologyEx(disputed, cv2.MORPH_OPEN, np.ones((BROAD, BROAD), np.uint8))
+    for left, top, right, bottom in np.rint(tracked).astype(int).tolist():
+        box = np.s_[top:bottom, left:right]
+        np.maximum(refined[box], doubtful[box] * np.uint8(VOUCHED), out=refined[box])
 
 
 def _first_state(model: Model, image: Image) -> State:
@@ -155,55 +194,36 @@ def _start(model: Model, background: UInt8[Array, "3 height width"]) -> list[Arr
     return jax.tree.leaves(_first_state(model, background / 255))
 
 
-@quick_jit
 def _advance(
-    model: Model, leaves: list[Array], frame: UInt8[Array, "3 height width"], features: Features
+    model: Model, leaves: list[Array], inputs: _Inputs
 ) -> tuple[list[Array], tuple[Array, ...]]:
-    """Return the next state's leaves, and the fields of `_Drawn`."""
-    frames, features = jax.tree.map(
-        lambda each: (each / 255 if each.dtype == jnp.uint8 else each)[None], (frame, features)
-    )
-    like = jax.eval_shape(_first_state, model, frames[0])
-    state = jax.tree.unflatten(jax.tree.structure(like), leaves)
-    parts = along_tracks(model.parts, features)._replace(canvas=TILED_WINDOWS)
-    state, steps = scan(parts, model.params, frames, None, state=state)
-    layers, windows = state.layers, windows_of(state.layers)
-    claimed, prediction = to_bytes(claims(layers)), to_bytes(steps.prediction[0])
-    drawn = claimed, windows.centre, windows.cell, layers.notes.shown, prediction
+    """Return the state's leaves after some frames, and the fields of `Drawn` for each."""
+
+    def one(state: State, inputs: _Inputs) -> tuple[State, tuple[Array, ...]]:
+        # Bytes become floats one frame at a time, which stays in the processor's cache.
+        frames, refined, *rest = jax.tree.map(
+            lambda each: (each / 255 if each.dtype == jnp.uint8 else each)[None], inputs
+        )
+        parts = along_tracks(model.parts, Features(refined, refined, *rest))
+        state, steps = scan(
+            parts._replace(canvas=TILED_WINDOWS), model.params, frames, None, state=state
+        )
+        layers, windows = state.layers, windows_of(state.layers)
+        claimed, prediction = to_bytes(claims(layers)), to_bytes(steps.prediction[0])
+        return state, (claimed, windows.centre, windows.cell, layers.notes.shown, prediction)
+
+    like = jax.eval_shape(_first_state, model, inputs.frame[0] / 255)
+    state, drawn = jax.lax.scan(one, jax.tree.unflatten(jax.tree.structure(like), leaves), inputs)
     return jax.tree.leaves(state), drawn
 
 
-def _label(
-    drawn: _Drawn,
-    ids: UInt[np.ndarray, " slots"],
-    refined: UInt8[np.ndarray, "rows columns"],
-    size: Size,
-) -> UInt[np.ndarray, "height width"]:
-    """Give each pixel of the foreground, at the source's size, to the layer that claims it most."""
-    labels, best = np.zeros(size, ids.dtype), np.full(size, round(255 * LEAST_CLAIM), np.uint8)
-    foreground, zoom = cv2.resize(refined, size[::-1]) > 127, np.divide(size, refined.shape)[::-1]
-    cells = drawn.cell * zoom
-    firsts = (drawn.centre + 0.5) * zoom - 0.5 - cells * (SIDE - 1) / 2
-    lows, highs = (
-        np.ceil(firsts + cells * at).clip(0, size[::-1]).astype(int) for at in (-1, SIDE)
-    )
-    for slot in np.flatnonzero((ids > 0) & (highs > lows).all(1)):
-        (left, top), (right, bottom) = lows[slot], highs[slot]
-        placing = np.c_[np.diag(cells[slot]), firsts[slot] - lows[slot]]
-        claim = cv2.warpAffine(drawn.claims[slot], placing, (right - left, bottom - top))
-        near = np.s_[top:bottom, left:right]
-        wins = (claim > best[near]) & foreground[near]
-        np.copyto(best[near], claim, where=wins)
-        np.copyto(labels[near], ids[slot], where=wins)
-    return labels
+_predict = quick_jit(_advance)
 
 
-def _sighting(track: Track, time: int, shown: float, zoom: np.ndarray, stride: int) -> Sighting:
-    """Return a track's box and velocity in the source's pixels and frames."""
-    at = time - track.start
-    nearby = boxes.centre(track.boxes[max(at - 1, 0) : at + 2]) * zoom
-    velocity = (nearby[-1] - nearby[0]) / max(len(nearby) - 1, 1) / stride
-    centre, size = boxes.centre(track.boxes[at]) * zoom - 0.5, boxes.extent(track.boxes[at]) * zoom
-    return Sighting(
-        track.id, tuple(centre.tolist()), tuple(size.tolist()), shown, tuple(velocity.tolist())
-    )
+@quick_jit
+def _draw(
+    model: Model, leaves: list[Array], inputs: _Inputs
+) -> tuple[list[Array], tuple[Array, ...]]:
+    """Leave out the prediction, which the compiler then never composes."""
+    leaves, drawn = _advance(model, leaves, inputs)
+    return leaves, drawn[:-1]

@@ -10,7 +10,8 @@ from objdisc.pipeline.detection import Detections
 from objdisc.pipeline.findings import CloseCall, Findings, FrameFindings
 from objdisc.pipeline.foreground.result import Foreground
 from objdisc.pipeline.layers.averaging import BackgroundAverager
-from objdisc.pipeline.layers.recurrence import layer_frames
+from objdisc.pipeline.layers.labelling import labelled_frames
+from objdisc.pipeline.layers.recurrence import layered_frames
 from objdisc.pipeline.options import Options
 from objdisc.pipeline.warnings import untracked_warnings
 from objdisc.reading.video import Video
@@ -56,8 +57,8 @@ def draw_layers(
 
     def frames() -> Iterator[FrameFindings]:
         labelled, sources = np.zeros(length), ahead(video.frames())
-        drawn = layer_frames(model, sources, foreground, detections, tracks, video.stride)
-        for time, frame in enumerate(drawn):
+        layered = layered_frames(model, sources, foreground, detections, tracks, options.predicts)
+        for time, frame in enumerate(labelled_frames(layered, foreground, tracks, video.stride)):
             if options.allowed is not None:
                 frame.labels[~options.allowed] = 0
             labelled[time] = np.count_nonzero(frame.labels) / frame.labels.size

@@ -8,7 +8,7 @@ Frames whose state is too brief to survey, as in a fade, get a blend of the stat
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from objdisc.core.canvas import Size
 from objdisc.errors import InputError
 from objdisc.pipeline.cache import StageCache
 from objdisc.pipeline.options import NO_OPTIONS, Options
-from objdisc.pipeline.survey.frame_log import FrameLog, scan
+from objdisc.pipeline.survey.frame_log import FrameLog, Scan
 from objdisc.reading.video import Video
 
 Times = Int[np.ndarray, " time"]
@@ -201,14 +201,15 @@ class Backgrounds:
         return best
 
 
-def backgrounds_of(
-    video: Video,
-    size: Size,
-    options: Options = NO_OPTIONS,
-    most: int | None = None,
-    cache: StageCache | None = None,
-) -> Backgrounds:
-    """Survey a video, or its first `most` frames, at `size`."""
+def backgrounds_of(video: Video, size: Size, options: Options = NO_OPTIONS) -> Backgrounds:
+    """Survey a whole video at `size`."""
+    return surveyor(video, size, options)(None)
+
+
+def surveyor(
+    video: Video, size: Size, options: Options, cache: StageCache | None = None
+) -> Callable[[int | None], Backgrounds]:
+    """Return a function that surveys so many frames, or all. It goes on from where it was."""
     given, allowed = options.background, options.allowed
     if given is not None:
         if given.shape != (video.height, video.width, 3):
@@ -222,7 +223,8 @@ def backgrounds_of(
         allowed = (
             warping.resized(allowed * np.uint8(255), size) > 127 if allowed.mean() > 0.5 else None
         )
-    return Backgrounds(scan(video, size, allowed, most, cache), given)
+    scan = Scan(video, size, allowed, cache)
+    return lambda most: Backgrounds(scan.log(most), given)
 
 
 def _lasting_states(log: FrameLog, shot: range) -> list[Times]:

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from time import monotonic
 
 import numpy as np
@@ -17,9 +19,10 @@ from objdisc.core.canvas import Size
 from objdisc.pipeline.cache import StageCache
 from objdisc.pipeline.frame_cache import FrameCache
 from objdisc.reading.video import Frame, Video
+from objdisc.runtime.disk import DiskBudget
+from objdisc.runtime.progress import SURVEYING, with_progress
 from objdisc.runtime.snapshots import restore, snapshot
 from objdisc.runtime.spool import Spool
-from objdisc.runtime.threads import with_progress
 
 MOST_FORESHORTENING = 1.5  # from one side of a frame to the other, as it lies on the ground
 SAMPLE_TRAVEL = 1 / 32  # a sample is taken whenever the view has moved by this share of its size
@@ -149,38 +152,55 @@ class _Scanner:
 _SCANNER_CLASSES = (_Scanner, CameraTracker, KeyFrame, LightingSorter, LightingState, Thumbnail)
 
 
-def scan(
-    video: Video,
-    size: Size,
-    allowed: Mask | None = None,
-    most: int | None = None,
-    cache: StageCache | None = None,
-) -> FrameLog:
-    """Read a video, or its first `most` frames. Only `allowed` pixels are heeded."""
-    frames, samples = FrameCache(video, size), Spool()
-    name = f"log-{size[0]}x{size[1]}-{most or 'all'}"
-    packed, state = (cache and cache.read(name)) or (b"", [])
-    if state is None:
-        notes = np.frombuffer(packed, NOTE)
-        if len(notes) != most:
-            video.length = len(notes)
-        return FrameLog(size, notes, frames)
+class Scan:
+    """The first reading of a video, which can pause. Only `allowed` pixels are heeded."""
 
-    rows, earlier = bytearray(packed), np.frombuffer(packed, NOTE)
-    scanner = restore(state, _SCANNER_CLASSES) if state else _Scanner(size, allowed, video.length)
-    kept_at = monotonic()
-    reading = with_progress(frames.first_reading(most), "Surveying", video.length)
-    for time, frame in enumerate(reading):
-        if time < len(earlier):  # a killed run came this far, and only its samples are needed
-            note = earlier[time]
-        else:
-            note = np.array(scanner.note(time, frame), NOTE)
-            rows.extend(note.tobytes())
-        if note["sampled"]:
-            samples.append([frame.image])
-        if cache and monotonic() - kept_at > KEEP_EVERY:
-            cache.write(name, [bytes(rows), snapshot(scanner, _SCANNER_CLASSES)])
-            kept_at = monotonic()
-    if cache and not video.stopped:  # a source that broke off may be whole the next time
-        cache.write(name, [bytes(rows), None])
-    return FrameLog(size, np.frombuffer(rows, NOTE)[: time + 1], frames, samples)
+    def __init__(
+        self, video: Video, size: Size, allowed: Mask | None = None, cache: StageCache | None = None
+    ) -> None:
+        self._video, self._size, self._cache = video, size, cache
+        self._frames, self._samples = FrameCache(video, size), Spool()
+        self._name = f"log-{size[0]}x{size[1]}"
+        packed, state = (cache and cache.read(self._name)) or (b"", [])
+        self._rows, self._is_whole = bytearray(packed), state is None
+        self._scanner = _Scanner(size, allowed, video.length)
+        if state:
+            self._scanner = restore(state, _SCANNER_CLASSES)
+        self._reading, self._read = self._frames.first_reading(), 0
+        self._budget = DiskBudget(Path(tempfile.gettempdir()), video.length or 0, "set TMPDIR")
+
+    def log(self, most: int | None = None) -> FrameLog:
+        """Return the log of the first `most` frames, or of all."""
+        noted = len(self._rows) // NOTE.itemsize
+        if self._is_whole:
+            self._video.length = noted
+        elif most is None or noted < most:
+            self._read_up_to(most)
+        notes = np.frombuffer(bytes(self._rows), NOTE)[:most]
+        return FrameLog(self._size, notes, self._frames, self._samples if self._read else None)
+
+    def _read_up_to(self, most: int | None) -> None:
+        earlier, kept_at = np.frombuffer(bytes(self._rows), NOTE), monotonic()
+        frames = itertools.islice(self._reading, most and most - self._read)
+        left = self._video.length and self._video.length - self._read
+        for frame in with_progress(frames, SURVEYING, left):
+            if self._read < len(earlier):  # a killed run came this far, and left no samples
+                note = earlier[self._read]
+            else:
+                note = np.array(self._scanner.note(self._read, frame), NOTE)
+                self._rows.extend(note.tobytes())
+            self._read += 1
+            if note["sampled"]:
+                self._budget.spend(self._samples.append([frame.image]), done=self._read)
+            if monotonic() - kept_at > KEEP_EVERY:
+                self._keep()
+                kept_at = monotonic()
+        self._is_whole = self._read != most
+        del self._rows[self._read * NOTE.itemsize :]
+        if not self._video.stopped:  # a source that broke off may be whole the next time
+            self._keep()
+
+    def _keep(self) -> None:
+        if self._cache:
+            state = None if self._is_whole else snapshot(self._scanner, _SCANNER_CLASSES)
+            self._cache.write(self._name, [bytes(self._rows), state])

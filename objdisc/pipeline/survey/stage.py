@@ -1,7 +1,9 @@
 """Survey a video at the working size that suits its objects."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +14,10 @@ from objdisc.background.surveying import SAMPLES, WIDEST_SPACING, fitted_size
 from objdisc.core.statistics import weighted_median
 from objdisc.models.model import Model
 from objdisc.pipeline.cache import Cache, StageCache, unrepeatable
-from objdisc.pipeline.comparing import Comparer
+from objdisc.pipeline.comparing import Comparer, Pair, Plane
 from objdisc.pipeline.options import Options
-from objdisc.pipeline.survey.backgrounds import Backgrounds, backgrounds_of
+from objdisc.pipeline.sheets import in_batches
+from objdisc.pipeline.survey.backgrounds import Backgrounds, surveyor
 from objdisc.pipeline.survey.parallax import Span, parallax_spans
 from objdisc.reading.video import Video
 from objdisc.runtime.threads import in_parallel
@@ -47,7 +50,8 @@ def survey_video(model: Model, video: Video, options: Options, cache: Cache) -> 
         size = fitted_size(video, pixels)
         shrunk = size != (video.height, video.width)
         on_trial = shrunk and pixels != WORKING_PIXELS[-1]
-        backgrounds = backgrounds_of(video, size, options, TRIAL if on_trial else None, kept)
+        surveyed = surveyor(video, size, options, kept)
+        backgrounds = surveyed(TRIAL if on_trial else None)
         spans = _spans(backgrounds, kept)
         compare = Comparer(model, not shrunk)
         measure = partial(_larger_object_size, compare, backgrounds, spans)
@@ -55,7 +59,7 @@ def survey_video(model: Model, video: Video, options: Options, cache: Cache) -> 
         if object_size >= SMALLEST_SIZE or not on_trial:
             break
     if on_trial and len(backgrounds.log) == TRIAL:
-        backgrounds = backgrounds_of(video, size, options, None, kept)
+        backgrounds = surveyed(None)
         spans = _spans(backgrounds, kept)
     return Survey(
         key=f"{kept.key}-{_extent(backgrounds)}",
@@ -83,19 +87,28 @@ def _spans(backgrounds: Backgrounds, kept: StageCache) -> list[Span]:
 
 def _larger_object_size(compare: Comparer, backgrounds: Backgrounds, spans: list[Span]) -> float:
     """Return the size of the larger objects that samples show, or 0 if they show none."""
-    log, areas = backgrounds.log, []
-    by_flow = in_spans(spans, len(log))
-    if by_flow.mean() > 0.5:
+    if in_spans(spans, len(backgrounds.log)).mean() > 0.5:
         return math.inf  # flow is found at one size
-    usable = np.flatnonzero(backgrounds.surveyed & ~log.blank & ~by_flow)
-    samples = ((time, log.sample(time)) for time in log.samples_among(usable, SAMPLES // 2))
-    placed = ((frame, *backgrounds.placed(time, frame)) for time, frame in samples)
-    for plane, _ in in_parallel(compare, placed):
+    areas = []
+    for plane in sampled_foreground(compare, backgrounds, spans, SAMPLES // 2):
         areas += [
             (rows.stop - rows.start) * (columns.stop - columns.start)
             for rows, columns in ndimage.find_objects(ndimage.label(plane > 127)[0])
         ]
     return math.sqrt(weighted_median(np.array(areas), np.array(areas))) if areas else 0
+
+
+def sampled_foreground(
+    compare: Comparer, backgrounds: Backgrounds, spans: list[Span], most: int
+) -> Iterator[Plane]:
+    """Yield the foreground probability of up to `most` samples, from all that was surveyed."""
+    log = backgrounds.log
+    usable = np.flatnonzero(backgrounds.surveyed & ~log.blank & ~in_spans(spans, len(log)))
+    samples = ((time, log.sample(time)) for time in log.samples_among(usable, most))
+    pairs = (Pair(frame, *backgrounds.placed(time, frame)) for time, frame in samples)
+    batches = in_batches(enumerate(pairs), log.size, itemgetter(0))
+    for results in in_parallel(compare, (([pair for _, pair in batch],) for batch in batches)):
+        yield from (each.probability for each in results)
 
 
 def in_spans(spans: list[Span], length: int) -> Bool[np.ndarray, " time"]:

@@ -28,6 +28,7 @@ from objdisc.reading.recordings import open_recording
 from objdisc.results.destination import reserve
 from objdisc.results.source import recording_fingerprint, source_record
 from objdisc.runtime.progress import whole_run
+from objdisc.runtime.threads import opencv_threads
 
 
 def discover(
@@ -130,6 +131,7 @@ def _discover(parts: list[Any], folder: Path, settings: Settings, overwrite: boo
     with (
         reserve(folder, parts, fingerprint, overwrite=overwrite),
         threadpool_limits(1, "blas"),
+        opencv_threads(1),
         whole_run(),
     ):
         model = _load(settings)

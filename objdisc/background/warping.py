@@ -29,8 +29,8 @@ def size_of(picture: Pixels) -> Size:
 
 
 def planes(image: Image) -> pixel_statistics.Picture:
-    """Return an image with its channels first. NumPy does this faster than XLA."""
-    return np.moveaxis(image, -1, 0).copy()
+    """Return an image with its channels first. OpenCV does this faster than NumPy or XLA."""
+    return np.array(cv2.split(image))
 
 
 def size_within(size: Size, pixels: int) -> Size:

@@ -42,7 +42,8 @@ class OverlayWriter:
         self._comparison = Movie(folder / "prediction.mp4", (rows, 2 * columns), fps)
 
     def add(self, frame: FrameFindings, regions: dict[int, Region], shown: float) -> None:
-        panels = (quickly_resized(each, self._panel) for each in (frame.image, frame.prediction))
+        image = frame.image if frame.shrunk is None else frame.shrunk
+        panels = (quickly_resized(each, self._panel) for each in (image, frame.prediction))
         pair = cv2.hconcat(list(panels))
         self._comparison.add(video_frame(pair, size_of(pair)), shown)
         picture = video_frame(frame.image, self._size)

@@ -29,6 +29,7 @@ class FrameFindings(NamedTuple):
     sightings: list[Sighting]
     # From this frame's pixels to the ground's, which are those of the background's picture.
     camera: Float[np.ndarray, "3 3"] = np.eye(3)
+    shrunk: UInt8[np.ndarray, "rows columns 3"] | None = None  # the image, if known at that size
 
 
 class FinalBackground(NamedTuple):

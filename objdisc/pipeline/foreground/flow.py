@@ -18,6 +18,7 @@ from objdisc.core.canvas import Size
 from objdisc.pipeline.comparing import Comparer, Pair
 from objdisc.pipeline.foreground.result import Comparison
 from objdisc.pipeline.survey.parallax import Span, flow_size
+from objdisc.runtime.threads import opencv_threads, usable_cores
 
 # Lengths are in the pixels of `flow_size`.
 HOLE, MARGIN = 0.4, 8  # the scene is remembered where the vote is above this, and this far around
@@ -32,8 +33,9 @@ def compare_span(span: Span, frames: list[Image], compare: Comparer) -> Iterator
     full = warping.size_of(frames[0])
     size = flow_size(full)
     clip = np.stack([warping.resized(frame, size) for frame in frames])
-    motions = flow.motions(clip)
-    graph = voting.graph_of(clip, motions)
+    with opencv_threads(usable_cores()):  # a span is worked on alone
+        motions = flow.motions(clip)
+        graph = voting.graph_of(clip, motions)
     scores = voting.vote(graph).ravel()
 
     def votes(index: int) -> flow.Plane:

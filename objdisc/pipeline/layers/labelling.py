@@ -41,6 +41,7 @@ def labelled_frames(
             prediction=prediction,
             sightings=[_sighting(each, time, shown[each.id], zoom, stride) for each in active],
             camera=warping.rescaled(foreground.cameras[time], foreground.size, size),
+            shrunk=layered.shrunk,
         )
         if drawn.prediction is not None:
             prediction = cv2.merge(list(drawn.prediction[:, :rows, :columns]))
@@ -48,7 +49,7 @@ def labelled_frames(
 
 def _label(layered: Layered, size: Size, label_type: np.dtype) -> Labels:
     """Give each pixel of the foreground to the layer that claims it most."""
-    _, ids, refined, drawn = layered
+    *_, ids, refined, drawn = layered
     labels, best = np.zeros(size, label_type), np.zeros(size, np.uint8)
     zoom = np.divide(size, refined.shape)[::-1]
     cells = drawn.cell * zoom

@@ -57,6 +57,7 @@ class Layered(NamedTuple):
     """A frame and its layers."""
 
     frame: Frame
+    shrunk: warping.Image  # the frame at the working size
     ids: Int[np.ndarray, " slots"]
     refined: Plane
     drawn: Drawn
@@ -106,25 +107,29 @@ def layered_frames(
         itertools.islice(foreground.rough_backgrounds(), 1, length), [foreground[length - 1][1:]]
     )
 
-    def read(time: int, tracked: Whereabouts, frame: Frame, behind: tuple) -> tuple[Frame, _Inputs]:
+    def read(
+        time: int, tracked: Whereabouts, frame: Frame, behind: tuple
+    ) -> tuple[Frame, warping.Image, _Inputs]:
         refined, votes = detections.pixels(time)
         held = np.asarray(tracked.boxes)[tracked.ids > 0]
         _vouch_for(refined, foreground.probability(time), held)
         image = warping.quickly_resized(frame.image, foreground.size)
-        image, background = (np.moveaxis(each, -1, 0) for each in (image, behind[0]))
-        return frame, _Inputs(
-            image, refined, votes, np.float32(behind[1]), tracked, background, own
+        planes, background = map(warping.planes, (image, behind[0]))
+        return (
+            frame,
+            image,
+            _Inputs(planes, refined, votes, np.float32(behind[1]), tracked, background, own),
         )
 
-    def advance(steps: list[tuple[Frame, _Inputs]]) -> list[Layered]:
+    def advance(steps: list[tuple[Frame, warping.Image, _Inputs]]) -> list[Layered]:
         nonlocal state
-        inputs = [each for _, each in steps]
+        inputs = [each for *_, each in steps]
         stacked = _stacked(inputs + inputs[-1:] * (at_once - len(inputs)), shape)
         state, results = (_predict if shape.predicts else _draw)(model, state, stacked)
         drawn = (Drawn(*fields) for fields in zip(*map(np.asarray, results), strict=True))
         return [
-            Layered(frame, np.asarray(each.tracked.ids), each.refined, layers)
-            for (frame, each), layers in zip(steps, drawn, strict=False)
+            Layered(frame, shrunk, np.asarray(each.tracked.ids), each.refined, layers)
+            for (frame, shrunk, each), layers in zip(steps, drawn, strict=False)
         ]
 
     steps = map(read, range(length), schedule(tracks, shape.slots, length), frames, following)

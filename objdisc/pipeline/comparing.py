@@ -26,7 +26,7 @@ from objdisc.runtime.compiling import quick_jit
 
 Plane = UInt8[np.ndarray, "height width"]  # 255 times a probability
 
-TILE, MARGIN = 16, 8  # pixels
+TILE, MARGIN = 16, 8  # pixels. A second look, at half size, needs twice the margin
 
 _BLANK = (
     *np.zeros((2, *SHEET, 3), np.uint8),
@@ -68,7 +68,7 @@ class Comparer:
         second_look &= model.settings.second_look
         settings = dataclasses.replace(model.settings, second_look=second_look)
         self._model = jax.device_put(dataclasses.replace(model, settings=settings))
-        self._tiny = tiny
+        self._tiny, self._margin = tiny, 2 * MARGIN if second_look else MARGIN
 
     def __call__(self, pairs: Sequence[Pair]) -> list[Compared]:
         """Compare some frames of one size. The more there are, the fuller the sheets."""
@@ -82,7 +82,7 @@ class Comparer:
         prepared: list[_Prepared] = []
         for _, group in itertools.groupby(range(len(pairs)), lambda at: id(seen[at])):
             places = list(group)
-            prepared += _prepared([frames[at] for at in places], seen[places[0]])
+            prepared += _prepared([frames[at] for at in places], seen[places[0]], self._margin)
         for contrast, alike in itertools.groupby(prepared, lambda each: each.lit.contrast):
             self._run_network(list(alike), contrast)
 
@@ -125,18 +125,18 @@ class Comparer:
         return plane
 
 
-def _prepared(frames: list[Image], scene: Background) -> Iterator[_Prepared]:
+def _prepared(frames: list[Image], scene: Background, margin: int) -> Iterator[_Prepared]:
     """Bring a scene into the light of each of its frames, and find where they differ."""
     size, leeway = warping.size_of(scene.image), ripples.leeway(scene.noise)
     probes = np.stack([light.probes_of(frame) for frame in frames])
     tolerance = foreground.light_tolerance(np.float32(scene.contrast))
     fitted = light.fitted_knots(probes, light.probes_of(scene.image), tolerance)
-    knots, is_dark = None, glow.is_dark(scene)
+    knots, is_dark = None, glow.is_dark(scene.image, scene.contrast)
     for frame, own in zip(frames, fitted, strict=True):
         if knots is None or not light.is_alike(own, knots):
             knots, lit = own, scene._replace(image=light.relit(scene.image, own))
             changed = ChangeTest(lit)
-        windows = windows_over(changed(frame), size, MARGIN, TILE)
+        windows = windows_over(changed(frame), size, margin, TILE)
         result = Compared(np.zeros(size, np.uint8), knots)
         yield _Prepared(frame, lit, leeway, is_dark, windows, result)
 

@@ -20,6 +20,7 @@ Layer = Shaped[np.ndarray, "rows columns *channels"]  # of pixels, or of square 
 SHEET = (288, 448)  # holds a whole frame of the usual working size, from 4:3 to 16:9
 OVERLAP = 64  # pixels that the pieces of a larger window share
 MOST_BATCHED = 32  # frames whose windows are packed together, at the usual working size
+_CELL = 4  # pixels, to within which a margin is kept
 
 
 class Window(NamedTuple):
@@ -79,15 +80,20 @@ def windows_over(
     rows, columns = np.divmod(np.flatnonzero(marked), marked.shape[1])
     if not len(rows):
         return []
-    limits = []
-    for places, old, new, most in zip((rows, columns), marked.shape, size, SHEET, strict=True):
-        # A margin past the end keeps an object there from touching the next window's.
-        end = min(new + margin, most) if new <= most else new
-        pixels = (2 * places + 1) * new // (2 * old)
-        limits.append([np.maximum(pixels - margin, 0), np.minimum(pixels + margin, end - 1)])
-    tiles = np.zeros([(side + margin) // tile + 1 for side in size], np.uint8)
-    for down, across in itertools.product(*limits):
-        tiles[down // tile, across // tile] = 1
+    # A margin past the end keeps an object there from touching the next window's.
+    ends = [
+        min(side + margin, most) if side <= most else side
+        for side, most in zip(size, SHEET, strict=True)
+    ]
+    down, across = (math.ceil(end / tile) for end in ends)
+    cells = np.zeros((down * tile // _CELL, across * tile // _CELL), np.uint8)
+    rows, columns = (
+        (2 * places + 1) * new // (2 * old * _CELL)
+        for places, old, new in zip((rows, columns), marked.shape, size, strict=True)
+    )
+    cells[rows, columns] = 255
+    near = cv2.dilate(cells, np.ones((2 * margin // _CELL + 1,) * 2, np.uint8))
+    tiles = (cv2.resize(near, (across, down), interpolation=cv2.INTER_AREA) > 0).view(np.uint8)
     while True:
         boxes = cv2.connectedComponentsWithStats(tiles, connectivity=4)[2][1:].tolist()
         windows = [Window(y, x, y + height, x + width) for x, y, width, height, _ in boxes]

@@ -23,8 +23,7 @@ from objdisc.runtime.compiling import quick_jit
 Inputs = UInt8[np.ndarray, "rows columns 7"]  # frame, background and foreground
 Cells = Float[np.ndarray, "rows columns 6"]  # the fields of `Votes`, side by side
 
-TILE, MARGIN = 32, 12  # in the network's pixels
-WORTH_A_LOOK = 64  # the foreground probability, of 255
+TILE, MARGIN = 32, 16  # in the network's pixels
 SWARM = 50  # blobs of foreground
 
 _GRID = SHEET[0] // CELL, SHEET[1] // CELL
@@ -63,7 +62,7 @@ def vote_on_frames(
 
 def _looks(view: View, size: Size) -> list[_Look]:
     own_size, placed = view.probability.shape, []
-    for window in windows_over(view.probability > WORTH_A_LOOK, size, MARGIN, TILE):
+    for window in windows_over(view.probability > 0, size, MARGIN, TILE):
         inside = Window(*map(min, window, size * 2))
         top, left, bottom, right = (
             round(edge * own / seen)

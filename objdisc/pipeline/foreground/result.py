@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from jaxtyping import Bool, Float
 
-from objdisc.background import light, warping
+from objdisc.background import glow, light, warping
 from objdisc.background.warping import IDENTITY, Homography, Image
 from objdisc.core.canvas import Size
 from objdisc.pipeline import cache
@@ -92,6 +92,14 @@ class Maker(NamedTuple):
     blob_areas: Callable[[], list[int] | None]  # in a few frames, if they can be compared alone
 
 
+class _Summary(NamedTuple):
+    """What only all of the comparisons together tell."""
+
+    cameras: Float[np.ndarray, "time 3 3"]
+    warnings: list[str]
+    dark: Bool[np.ndarray, " time"]
+
+
 class Foreground:
     """Where a video shows objects. Index it by a frame's place among the selected frames.
 
@@ -135,26 +143,36 @@ class Foreground:
 
         The ground is the view of the first frame, and after a cut that of the first frame since.
         """
-        return self._summary[0]
+        return self._summary.cameras
 
     @property
     def warnings(self) -> list[str]:
         """Sentences on frames whose foreground is doubtful."""
-        return self._summary[1]
+        return self._summary.warnings
+
+    @property
+    def dark(self) -> Bool[np.ndarray, " time"]:
+        """Marks the frames whose objects glow on a black ground, as in fluorescence."""
+        return self._summary.dark
 
     @functools.cached_property
-    def _summary(self) -> tuple[Float[np.ndarray, "time 3 3"], list[str]]:
+    def _summary(self) -> _Summary:
         log = self._backgrounds.log
         steps = log.steps.copy()
         shares, lit_shares = np.zeros((2, len(log)), np.float32)
+        dark, picture = np.zeros(len(log), bool), None
         for time in range(len(self)):
             comparison = self._comparison(time)
             shares[time] = np.count_nonzero(comparison.probability > 127) / math.prod(self.size)
             lit_shares[time] = comparison.lit_share
+            if comparison.picture is not picture:
+                picture = comparison.picture
+                is_dark = glow.is_dark(picture, comparison.contrast)
+            dark[time] = is_dark
             if comparison.step is not None:  # flow is less easily misled than corners are
                 steps[time] = comparison.step
         warnings = foreground_warnings(self._backgrounds, shares, lit_shares, self._by_flow)
-        return log.cameras(steps)[: len(self)], warnings
+        return _Summary(log.cameras(steps)[: len(self)], warnings, dark)
 
     def __len__(self) -> int:
         return len(self._records)

@@ -11,6 +11,7 @@ from objdisc.pipeline.findings import CloseCall, Findings, FrameFindings
 from objdisc.pipeline.foreground.result import Foreground
 from objdisc.pipeline.layers.averaging import BackgroundAverager
 from objdisc.pipeline.layers.labelling import labelled_frames
+from objdisc.pipeline.layers.outlines import with_soft_rims
 from objdisc.pipeline.layers.recurrence import layered_frames
 from objdisc.pipeline.options import Options
 from objdisc.pipeline.warnings import untracked_warnings
@@ -57,8 +58,11 @@ def draw_layers(
 
     def frames() -> Iterator[FrameFindings]:
         labelled, sources = np.zeros(length), ahead(video.frames())
+        dark = foreground.dark
         layered = layered_frames(model, sources, foreground, detections, tracks, options.predicts)
         for time, frame in enumerate(labelled_frames(layered, foreground, tracks, video.stride)):
+            if dark[time]:
+                frame = frame._replace(labels=with_soft_rims(frame.labels, frame.image))
             if options.allowed is not None:
                 frame.labels[~options.allowed] = 0
             labelled[time] = np.count_nonzero(frame.labels) / frame.labels.size

@@ -27,11 +27,13 @@ _ROUNDS = 4
 _MEAN_VOTE = 0.3  # that a ghost needs: the background has the majority of samples on its side
 _LEAD = 3.0  # votes on top of that, so that a short rim must be all but unanimous
 _WHOLE = 0.9  # the share of a patch that must match for it to be there
+_SAME = 0.25  # of its contrast and in log area, by which an object may differ from its ghost
+_FEWEST_PIXELS = 30  # specks are all alike
 
 
 def repaired(image: Picture, frames: Frames, unchanged: Pairs, tolerance: Tolerance) -> Picture:
     """Repaint ghosts from the samples that uncover them."""
-    for repair in (_from_the_rim_inward, _in_full_view):
+    for repair in (_from_the_rim_inward, _in_full_view, _from_either_end):
         draft = repair(image, frames, unchanged, tolerance)
         # Each verdict saw one moment, so the repairs are judged once more as a whole.
         changed = difference(draft, image) > tolerance
@@ -113,6 +115,40 @@ def _in_full_view(
     uncovered = (_judge_pairs(frames, image, either, ~either) > 0) & unchanged
     ghost = count(uncovered) >= max(2, _patience(frames))
     return _repainted(image, frames, ghost, uncovered, unchanged) if ghost.any() else image
+
+
+def _from_either_end(
+    image: Picture, frames: Frames, unchanged: Pairs, tolerance: Tolerance
+) -> Picture:
+    """Repair the ghost of an object that settles just after the start, or leaves just at the end.
+
+    One sample uncovers it, which is enough if that sample also shows the same thing elsewhere.
+    """
+    for frame in (frames[0], frames[-1]):
+        differs = difference(frame, image) // 3 > tolerance  # compression smears around objects
+        verdicts = _judge(frame, image, differs, ~differs)
+        if not ((verdicts > 0).any() and (verdicts < 0).any()):
+            continue
+        ghosts, areas, colours = _patches(verdicts > 0, image)
+        uncovered = _patches(verdicts > 0, frame)[2]
+        _, other_areas, other_colours = _patches(verdicts < 0, frame)
+        contrast = np.abs(colours - uncovered).max(1, keepdims=True)
+        same_colour = np.abs(colours[:, None] - other_colours).max(2) < _SAME * contrast
+        same_area = np.abs(np.log(areas[:, None] / other_areas)) < _SAME
+        moved = (same_colour & same_area).any(1) & (areas >= _FEWEST_PIXELS)
+        image = np.where(_widened(np.append(False, moved)[ghosts]), frame, image)
+    return image
+
+
+def _patches(
+    marked: Mask, picture: Picture
+) -> tuple[Int[np.ndarray, "height width"], np.ndarray, Float[np.ndarray, "patches 3"]]:
+    """Return the marked patches, numbered from 1, with their areas and mean colours."""
+    patches = ndimage.label(marked)[0]
+    own = patches[marked] - 1
+    areas = np.bincount(own)
+    sums = np.stack([np.bincount(own, plane[marked]) for plane in picture], 1)
+    return patches, areas, sums / areas[:, None]
 
 
 def _patience(frames: Frames) -> int:

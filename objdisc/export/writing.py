@@ -15,17 +15,18 @@ from PIL import Image
 
 from objdisc.errors import InputError
 from objdisc.export import report
-from objdisc.export.analysis import analyse, recorded_regions
+from objdisc.export.analysis import Analysis, analyse, read_folder, recorded_regions
 from objdisc.export.clock import Clock, movie_rate
 from objdisc.export.overlay import OverlayWriter
 from objdisc.export.scene import Scene
 from objdisc.export.trails import Trails
 from objdisc.measuring.thresholds import Thresholds
+from objdisc.measuring.trajectories import trajectories_of
 from objdisc.pipeline.findings import Findings, FrameFindings
 from objdisc.reading.video import Video
 from objdisc.results import destination
 from objdisc.results.brightness import BRIGHTNESS, BrightnessWriter
-from objdisc.results.camera import CameraWriter
+from objdisc.results.camera import CameraWriter, read_timeline
 from objdisc.results.cutouts import CutoutWriter
 from objdisc.results.links import Lifetimes, write_uncertain
 from objdisc.results.masks import LARGEST_ID, find_regions, png_name, write_mask
@@ -91,13 +92,23 @@ def write_scene(
         regions, analysis = recorded_regions(record), None
         if sum((staged / name).stat().st_size for name in _MEASURED_TABLES) <= _MEASURED_BYTES:
             analysis = analyse(staged, record, regions, None, Thresholds())
-            steady_velocities(staged / "tracks.csv", analysis.trajectories, analysis.timeline)
+        _steady_the_velocities(staged, record, analysis)
         page = report.contents(staged, record, trails, clock, regions, analysis)
         report.write_report(staged / "report.html", page)
         destination.publish(staged, folder, record)
     for warning in warnings:
         logging.getLogger("objdisc").warning(warning)
     return Scene(folder)
+
+
+def _steady_the_velocities(folder: Path, record: dict[str, Any], analysis: Analysis | None) -> None:
+    if analysis is not None:
+        steady_velocities(folder / "tracks.csv", analysis.trajectories, analysis.timeline)
+    elif read_timeline(folder / "camera.csv", record).repeated.any():
+        tracks, shapes, timeline = read_folder(folder, record)
+        steady_velocities(
+            folder / "tracks.csv", trajectories_of(tracks, shapes, timeline), timeline
+        )
 
 
 def _write_frames(

@@ -1,5 +1,6 @@
 """Bring pictures of any depth, channels, size and orientation to upright RGB."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,11 +9,14 @@ import cv2
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 from jaxtyping import Float32, UInt8
+from scipy.optimize import brentq
 
 from objdisc.reading.reader import Size
 
 # Without the last two, swscale halves the resolution of colour and rounds every pixel down.
 FULL_COLOUR = Interpolation.AREA | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP
+_DARK_GROUND = 0.05  # of the way from black to white
+_MOST_LIFT = 32  # times the slope of a straight scale
 
 
 class Levels(NamedTuple):
@@ -20,6 +24,7 @@ class Levels(NamedTuple):
 
     black: float = 0
     white: float = 255
+    knee: float = 0  # if set, values are compressed from about this far above black
 
 
 class Orientation(NamedTuple):
@@ -46,7 +51,7 @@ def find_levels(pictures: Iterable[np.ndarray]) -> Levels:
 
     Values on a usual scale keep it. Any others are stretched, so that faint contrast survives.
     """
-    extremes, integers, factors = [], True, {257, 256}
+    extremes, grounds, integers, factors = [], [], True, {257, 256}
     for picture in pictures:
         if picture.dtype == np.bool_:
             return Levels(0, 1)
@@ -54,6 +59,7 @@ def find_levels(pictures: Iterable[np.ndarray]) -> Levels:
         pixels = colour.min(), colour.max()
         is_usual = pixels[0] >= -1 and pixels[1] <= 255  # then patches are not worth their cost
         extremes.append([*pixels, *(pixels if is_usual else extremes_of_patches(colour))])
+        grounds.append(_ground(colour))
         integers = colour.dtype.kind != "f"
         factors = {f for f in factors if integers and not (colour % np.int32(f)).any()}
     if not extremes:
@@ -74,7 +80,30 @@ def find_levels(pictures: Iterable[np.ndarray]) -> Levels:
             return Levels(0, 255)
     if (span := patch_high - patch_low) > 0:  # one hot or dead pixel must not set the scale
         low, high = max(low, patch_low - span), min(high, patch_high + span)
-    return Levels(low, high if high > low else low + 1)
+    if high <= low:
+        return Levels(low, low + 1)
+    ground, noise = np.median(grounds, axis=0).tolist()
+    is_dark = ground - low < _DARK_GROUND * (high - low)
+    return Levels(low, high, _knee(high - low, noise) if is_dark else 0)
+
+
+def _ground(colour: np.ndarray) -> tuple[float, float]:
+    """Return a picture's usual value, and the usual difference between neighbours, its noise."""
+    step = max(1, colour.shape[-3] // 16)
+    rows = colour[..., ::step, :, :].max(-1).astype(np.float32)
+    differences = np.abs(np.diff(rows, axis=-1, prepend=rows[..., :1]))
+    return float(np.median(rows)), float(np.median(differences))
+
+
+def _knee(span: float, noise: float) -> float:
+    """Return the knee that keeps the noise of a dark ground visible in bytes, or 0 if it is anyway.
+
+    A few bright objects would otherwise leave the dim ones less than one level.
+    """
+    if not 0 < noise < span / 255 / 2:
+        return 0
+    step = max(noise, span / 255 / _MOST_LIFT)  # from one byte to the next, near black
+    return brentq(lambda knee: knee * np.arcsinh(span / knee) - 255 * step, span / 1e6, span)
 
 
 def to_unit_rgb(picture: np.ndarray, levels: Levels) -> Float32[np.ndarray, "*pixels 3"]:
@@ -82,7 +111,10 @@ def to_unit_rgb(picture: np.ndarray, levels: Levels) -> Float32[np.ndarray, "*pi
     channels = picture.shape[-1]
     colour = picture[..., : 3 if channels >= 3 else 1]
     colour = colour.astype(np.result_type(colour.dtype, np.float32))
-    colour = np.clip((colour - levels.black) / (levels.white - levels.black), 0, 1)
+    colour, span = colour - levels.black, levels.white - levels.black
+    if levels.knee:
+        colour, span = np.arcsinh(colour / levels.knee), math.asinh(span / levels.knee)
+    colour = np.clip(colour / span, 0, 1)
     if channels in (2, 4):
         alpha = picture[..., -1:].astype(np.float32)
         # A fourth channel that never varies is padding, unless the whole picture is blank.

@@ -5,6 +5,8 @@ discriminant (Koestinger et al., 2012) finds the directions in which the second 
 differs more than the first. Where the objects all look alike, there are none, and it says nothing.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from jaxtyping import Float
 from scipy.linalg import eigh
@@ -16,6 +18,7 @@ from objdisc.tracks.motion import FEWEST, Pairs
 from objdisc.tracks.tracklets import Pointers, later, reverse, running_mean
 
 Features = Float[np.ndarray, "rows features"]
+Groups = Sequence[list[int]]
 
 MEMORY = 16  # candidates that describe a track's end
 LAGS = (1, 4, 12)  # frames between the two views of one object
@@ -42,10 +45,22 @@ class Appearance:
         different = same + _covariance(before[old] - after[new], 12 * NOISE)
         self._spreads, directions = eigh(different, same)
         self._before, self._after = before @ directions, after @ directions
+        self._own = features @ directions
 
     def cost(self, old: Rows, new: Rows) -> Pairs:
         """Return the log odds that each pair shows two objects rather than one."""
-        squares = (self._before[old] - self._after[new]) ** 2
+        return self._odds(self._before[old] - self._after[new])
+
+    def cost_of_groups(self, old: Groups, new: Groups, weights: np.ndarray) -> Pairs:
+        """Return the same for pairs of groups of candidates, each taken as its weighted mean."""
+        first, second = (
+            np.array([np.average(self._own[rows], 0, weights[rows]) for rows in groups])
+            for groups in (old, new)
+        )
+        return self._odds(first - second)
+
+    def _odds(self, differences: Features) -> Pairs:
+        squares = differences**2
         return WORTH * (_surprise(squares, 1) - _surprise(squares, self._spreads))
 
 

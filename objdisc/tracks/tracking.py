@@ -14,10 +14,11 @@ from objdisc.tracks.close_calls import Doubt, close_calls
 from objdisc.tracks.detections import BLOB
 from objdisc.tracks.individuals import individuals
 from objdisc.tracks.linking import Linked, link
+from objdisc.tracks.meetings import after_meetings
 from objdisc.tracks.presence import Presence
 from objdisc.tracks.smoothing import path_through, steadiness
 from objdisc.tracks.track import Track, coasted, fitting
-from objdisc.tracks.tracklets import Chain, last_of_chain
+from objdisc.tracks.tracklets import Chain, chains_of, last_of_chain
 from objdisc.tracks.votes import first_candidates
 
 CHECKS = (1, 2)  # the rounds of each linking after which the candidates are made whole
@@ -79,6 +80,9 @@ def find_tracks(
         return Linkage([], {}, [])
     linked = link(seen, blobs, divide)
     chains = _real(seen, linked, blobs, min_size, followed)
+    following = after_meetings(seen, chains, linked.explanation.following, linked.costs, blobs)
+    linked = linked._replace(explanation=linked.explanation._replace(following=following))
+    chains = chains_of(following, np.sort(np.concatenate([np.zeros(0, int), *chains])))
 
     dealt = individuals(seen, chains, linked.costs, objects or len(chains))
     ids, tracks, frames = np.zeros(len(seen), int), [], steadiness(seen, chains)

@@ -1,7 +1,7 @@
 """Time `discover`, stage by stage, beside MOG2 with a box tracker, and see how its costs grow.
 
 Command: python -m experiments.discover_benchmark [--out discover.json]
-Time: about 5 minutes on two cores. Without OBJDISC_DATA, a drawn video stands in for campus.
+Time: about 12 minutes on two cores. Without OBJDISC_DATA, a drawn video stands in for campus.
 """
 
 import json
@@ -20,7 +20,8 @@ from experiments.recipe import Row, data_folder, run_benchmark
 from objdisc.core.canvas import Size
 from objdisc.drawing import textures
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+WARM_UP = 800  # frames; fewer may need other programs than the whole video does
 SIZE, LENGTH, OBJECTS = (342, 608), 100, 6  # of the drawn video that the others are compared with
 GROWN = {
     "10 times the frames": (SIZE, 10 * LENGTH, OBJECTS),
@@ -47,32 +48,41 @@ def draw_video(path: Path, size: Size, length: int, objects: int) -> Path:
     return path
 
 
-def timed(case: str, video: Path, cache: Path) -> Row:
-    """Return the costs of the command with all its outputs, and the seconds of each stage."""
+def timed(case: str, video: Path, cache: Path, *flags: str) -> Row:
+    """Return the costs of the command, and the seconds of each stage."""
     out, times = cache.with_name("found"), cache.with_name("stages.json")
-    command = "-m", "experiments.timed_stages", times, video, "--out", out
+    command = "-m", "experiments.timed_stages", times, video, "--out", out, *flags
     shutil.rmtree(out, ignore_errors=True)  # or the stages would not run again
     costs = stopwatch.measure(*command, cache=cache)
-    stages, frames = json.loads(times.read_bytes()), len(list(out.glob("masks/*.png")))
-    working = costs["seconds"] - stages["import"] - stages["compile"]
+    stages = json.loads(times.read_bytes())
+    frames = json.loads((out / "scene.json").read_bytes())["frames"]
+    working = costs["seconds"] - stages["import"] - stages.get("compile", 0)
     return {"case": case, **costs, "working frames/s": frames / working, **stages}
 
 
-def beside_mog2(video: Path, scratch: Path) -> Iterator[Row]:
-    """Yield a first launch, a second and then MOG2."""
-    rows = [timed(state, video, scratch / "compiled") for state in ("cold", "warm")]
-    mog2 = stopwatch.measure("-m", "experiments.peers", video, scratch / "MOG2.txt")
-    for row in (*rows, {"case": "MOG2", **mog2}):
+def beside_mog2(name: str, video: Path, cache: Path, *modes: tuple[str, ...]) -> Iterator[Row]:
+    """Yield a warm launch with each set of flags, and then MOG2."""
+    rows = []
+    for flags in modes:
+        timed("to compile", video, cache, *flags, "--end", str(WARM_UP))
+        rows.append(timed(" ".join((name, *flags)), video, cache, *flags))
+    mog2 = stopwatch.measure("-m", "experiments.peers", video, cache.with_name("MOG2.txt"))
+    for row in (*rows, {"case": f"{name}, MOG2", **mog2}):
         yield {"case": row["case"], "of MOG2's speed": mog2["seconds"] / row["seconds"]} | row
 
 
 def measure() -> dict[str, Any]:
     """Return every figure."""
     with tempfile.TemporaryDirectory() as folder:
-        scratch, video = Path(folder), data_folder() / "campus" / "vtest.avi"
-        if not video.exists():
-            video = draw_video(scratch / "campus.avi", (576, 768), 795, OBJECTS)
-        compared = list(beside_mog2(video, scratch))
+        scratch, data = Path(folder), data_folder()
+        cache, campus = scratch / "compiled", data / "campus" / "vtest.avi"
+        if not campus.exists():
+            campus = draw_video(scratch / "campus.avi", (576, 768), 795, OBJECTS)
+        footage = [timed("campus, cold", campus, cache), *beside_mog2("campus", campus, cache, ())]
+        if (long := data / "long" / "input.mp4").exists():
+            footage += beside_mog2("long", long, cache, (), ("--only", "tracks"))
+        if (spider := data / "tracks" / "spider" / "input.mp4").exists():
+            footage += [timed(f"spider, {state}", spider, cache) for state in ("new size", "warm")]
 
         def drawn(case: str, *shape: Any) -> Row:
             return timed(case, draw_video(scratch / "drawn.avi", *shape), scratch / "short")
@@ -87,7 +97,7 @@ def measure() -> dict[str, Any]:
         row["time ratio"] = (
             length / LENGTH * growth[0]["working frames/s"] / row["working frames/s"]
         )
-    return {"format_version": FORMAT_VERSION, "campus": compared, "short": short, "growth": growth}
+    return {"format_version": FORMAT_VERSION, "footage": footage, "short": short, "growth": growth}
 
 
 if __name__ == "__main__":

@@ -36,8 +36,7 @@ def _time_the_stages() -> None:
     for name, module, function in (
         ("compile", compiling, "_compiled"),
         ("survey", tracker, "survey_video"),
-        ("foreground", tracker, "find_foreground"),
-        ("detection", tracker, "detect_objects"),
+        ("foreground and detection", tracker, "detect_objects"),
         ("linking", tracker, "link_objects"),
         ("layers and writing", discovery, "write_scene"),
     ):

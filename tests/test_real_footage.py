@@ -41,3 +41,9 @@ def test_a_reported_situation_gives_one_id_to_each_object(real_data, tmp_path, n
     method = footage_scores.Method(objdisc.load("tracker"), tmp_path)
     scores = footage_scores.reported(real_data / "reported" / name, {}, method)
     assert scores == {"followed": objects, "ids": objects}
+
+
+def test_a_disc_that_sits_while_another_passes_goes_only_its_own_way(real_data, tmp_path):
+    found = objdisc.discover(real_data / "reported" / "sitter.mp4", out=tmp_path, only="tracks")
+    objects = found.measure().objects
+    assert len(objects) == 2 and objects["distance"].min() == pytest.approx(35, rel=0.03)

@@ -145,20 +145,21 @@ def _stretches(length: int, most: int) -> Iterator[tuple[tuple[int, int], tuple[
 
 
 def _packed(pieces: list[_Piece]) -> list[list[tuple[_Piece, int, int]]]:
-    """Return each sheet's pieces with their corners. The tallest go first, into the first gap."""
+    """Return each sheet's pieces with their corners. The largest go first, into the first gap."""
+    tile = math.gcd(*SHEET, *(side for piece in pieces for side in piece.read.size))
     sheets: list[list[tuple[_Piece, int, int]]] = []
-    gaps: list[tuple[int, Window]] = []  # each with the number of its sheet
-    for piece in sorted(pieces, key=lambda each: each.read.size, reverse=True):
-        height, width = piece.read.size
-        fitting = (
-            at for at, (_, gap) in enumerate(gaps) if height <= gap.size[0] and width <= gap.size[1]
-        )
-        if (at := next(fitting, len(gaps))) == len(gaps):
-            gaps.append((len(sheets), Window(0, 0, *SHEET)))
-            sheets.append([])
-        number, gap = gaps[at]
-        sheets[number].append((piece, gap.top, gap.left))
-        beside = gap._replace(left=gap.left + width, bottom=gap.top + height)
-        below = gap._replace(top=gap.top + height)
-        gaps[at : at + 1] = [(number, rest) for rest in (beside, below) if min(rest.size)]
+    free: list[np.ndarray] = []  # the tiles of each sheet
+    for piece in sorted(pieces, key=lambda each: math.prod(each.read.size), reverse=True):
+        height, width = (side // tile for side in piece.read.size)
+        for number in itertools.count():
+            if number == len(sheets):
+                sheets.append([])
+                free.append(np.ones([side // tile for side in SHEET], np.uint8))
+            shape = np.ones((height, width), np.uint8)
+            fits = cv2.erode(free[number], shape, anchor=(0, 0), borderValue=0)
+            top, left = divmod(int(fits.argmax()), fits.shape[1])
+            if fits[top, left]:
+                break
+        free[number][top : top + height, left : left + width] = 0
+        sheets[number].append((piece, tile * top, tile * left))
     return sheets

@@ -20,7 +20,7 @@ from objdisc.tracks.tracklets import Pointers, later, reverse, running_mean
 Features = Float[np.ndarray, "rows features"]
 Groups = Sequence[list[int]]
 
-MEMORY = 16  # candidates that describe a track's end
+MEMORY = 8  # candidates that describe a track's end
 LAGS = (1, 4, 12)  # frames between the two views of one object
 # The features are far from independent and from Gaussian, so together they count as this many.
 WORTH = 2.0

@@ -57,6 +57,19 @@ def test_an_object_that_stands_for_most_of_the_video_leaves_no_ghost(speed, orde
     assert (error(estimate.survey(samples), empty) > 15).sum() == 0
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_object_that_only_one_sample_shows_elsewhere_leaves_no_ghost(order):
+    empty = ground()
+    samples = filmed([with_square(empty, 50 if t else 10) for t in range(40)])[::order]
+    assert (error(estimate.survey(samples), empty) > 15).sum() == 0
+
+
+def test_scenery_that_one_sample_lacks_stays_if_nothing_like_it_is_seen():
+    empty = ground()
+    samples = filmed([with_square(empty, 50) if t else empty for t in range(40)])
+    assert (error(estimate.survey(samples), with_square(empty, 50)) > 15).sum() == 0
+
+
 def test_an_object_that_stands_for_a_while_does_not_replace_the_ground():
     empty = ground()
     samples = filmed([with_square(empty, 30) if t < 15 else empty for t in range(40)])

@@ -50,7 +50,10 @@ def test_an_object_that_moves_while_half_covered_keeps_its_distance(tmp_path):
     assert write_boxes(tmp_path, boxes, 51).measure().objects["distance"][0] == pytest.approx(200)
 
 
-def test_repeated_frames_leave_a_steady_velocity(tmp_path):
+@pytest.mark.parametrize("measured_bytes", [2**20, 0])  # a long video is not measured at once
+def test_repeated_frames_leave_a_steady_velocity(tmp_path, monkeypatch, measured_bytes):
+    monkeypatch.setattr("objdisc.export.writing._MEASURED_BYTES", measured_bytes)
+
     def boxes(n):
         shown = 19 if 20 <= n < 27 else n - (n % 6 == 5)
         return [(1, 3 * shown, 40, 12, 12)]

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from objdisc.pipeline.findings import FrameFindings
-from objdisc.pipeline.foreground.result import Comparison, Foreground
+from objdisc.pipeline.foreground.result import Comparison, Foreground, Recorder
 from objdisc.pipeline.layers import mosaic
 from objdisc.pipeline.layers.averaging import BackgroundAverager
 from objdisc.pipeline.options import Options
@@ -19,10 +19,11 @@ def final_background(filmed, given=None):
     """Return the background of a video that is surveyed at half its size."""
     video, size = open_video(filmed.frames), (48, 64)
     backgrounds = backgrounds_of(video, size, Options(background=given))
-    records = Spool()
+    records, record = Spool(), Recorder()
     for time, frame in enumerate(video.frames(size)):
         scene = backgrounds.scene(time, frame.image)
-        records.append(Comparison(np.zeros(size, np.uint8), scene.image, scene.contrast))
+        nothing = Comparison(np.zeros(size, np.uint8), scene.image, scene.contrast)
+        records.append(record(time, nothing))
     clean = BackgroundAverager(Foreground(backgrounds, records, given))
     for frame, labels in zip(video.frames(), filmed.labels, strict=True):
         clean.add(FrameFindings(*frame, labels, frame.image, []))

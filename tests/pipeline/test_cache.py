@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 import objdisc
-from objdisc.pipeline import cache, comparing, detection, linking
+from objdisc.pipeline import cache, comparing, detection, linking, sheets
 from objdisc.pipeline.survey import frame_log
 from objdisc.reading.fingerprints import content_hash, fingerprint_of
 from objdisc.reading.video import open_video
@@ -27,15 +27,15 @@ class Killed(BaseException):
 
 @pytest.fixture
 def calls(monkeypatch):
-    """Count the calls that do each stage's work. One dies at the count in `calls.limits`."""
+    """Count the frames or calls of each stage's work. One dies at the count in `calls.limits`."""
     counts = Counter()
     counts.limits = {}
 
-    def count(stage, owner, name):
+    def count(stage, owner, name, batched=False):
         function = getattr(owner, name)
 
         def counted(*arguments, **keywords):
-            counts[stage] += 1
+            counts[stage] += len(arguments[1]) if batched else 1
             if counts[stage] > counts.limits.get(stage, np.inf):
                 raise Killed
             return function(*arguments, **keywords)
@@ -43,10 +43,11 @@ def calls(monkeypatch):
         monkeypatch.setattr(owner, name, counted)
 
     count("survey", frame_log._Scanner, "note")
-    count("foreground", comparing.Comparer, "__call__")
-    count("detection", detection, "vote_on_frame")
+    count("foreground", comparing.Comparer, "__call__", batched=True)
+    count("detection", detection, "vote_on_frames", batched=True)
     count("linking", linking, "find_tracks")
     monkeypatch.setattr(cache, "CHUNK", 8)
+    monkeypatch.setattr(sheets, "MOST_BATCHED", 4)
     monkeypatch.setattr(frame_log, "KEEP_EVERY", 0)
     return counts
 
@@ -57,7 +58,9 @@ def tracks(out, frames=FRAMES, **flags):
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
-    return tracks(tmp_path_factory.mktemp("unbroken"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sheets, "MOST_BATCHED", 4)
+        return tracks(tmp_path_factory.mktemp("unbroken"))
 
 
 def test_a_setting_runs_only_the_stages_that_depend_on_it(calls, unbroken, tmp_path):
@@ -109,11 +112,11 @@ def test_a_survey_that_goes_on_keeps_its_camera_and_its_light(name, calls, tmp_p
     for limit in (25, 37):
         calls.limits["survey"] = limit
         with pytest.raises(Killed):
-            frame_log.scan(open_video(frames), (96, 128), cache=kept)
+            frame_log.Scan(open_video(frames), (96, 128), cache=kept).log()
     calls.limits.clear()
-    resumed = frame_log.scan(open_video(frames), (96, 128), cache=kept)
+    resumed = frame_log.Scan(open_video(frames), (96, 128), cache=kept).log()
     assert calls["survey"] == len(frames) + 2
-    whole = frame_log.scan(open_video(frames), (96, 128))
+    whole = frame_log.Scan(open_video(frames), (96, 128)).log()
     for field in ("steps", "lighting", "cuts", "sampled", "lost"):
         np.testing.assert_array_equal(getattr(resumed, field), getattr(whole, field))
     np.testing.assert_array_equal(resumed.sample(whole.sampled[3]), frames[whole.sampled[3]])
@@ -130,7 +133,7 @@ def test_a_damaged_file_is_made_again(damage, calls, unbroken, tmp_path):
     assert calls == {"survey": 36, "foreground": 8, "detection": 8, "linking": 1}
 
 
-def test_deleting_the_cache_loses_no_result(unbroken, tmp_path):
+def test_deleting_the_cache_loses_no_result(calls, unbroken, tmp_path):
     tracks(tmp_path)
     shutil.rmtree(tmp_path / "objdisc-cache")
     assert len(objdisc.Scene(tmp_path).measure().objects) == 2
@@ -143,8 +146,8 @@ def test_a_run_that_is_killed_while_it_writes_masks_runs_no_network_again(
     code = """
 import os, signal, sys, objdisc
 from objdisc.export import writing
-from objdisc.pipeline import cache
-cache.CHUNK = 8
+from objdisc.pipeline import cache, sheets
+cache.CHUNK, sheets.MOST_BATCHED = 8, 4
 writing.write_mask = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 objdisc.discover(sys.argv[1], out=sys.argv[2])
 """

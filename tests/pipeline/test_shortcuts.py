@@ -1,16 +1,23 @@
 """What makes `discover` fast does not change what it finds."""
 
 import os
+import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+import objdisc
+from objdisc.errors import InputError
 from objdisc.pipeline import frame_cache
+from objdisc.pipeline.cache import Cache, FrameRecords
 from objdisc.pipeline.layers import recurrence
+from objdisc.pipeline.survey.frame_log import Scan
 from objdisc.reading.video import open_video
-from objdisc.runtime import threads
+from objdisc.runtime import progress, threads
+from objdisc.runtime.spool import Spool
 from tests.pipeline.test_follow import film, follow, labels_of
 
 
@@ -71,3 +78,66 @@ assert traces(2) and not traces(2) and traces(3)
 """
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
     assert subprocess.run([sys.executable, "-c", code], env=environment).returncode == 0
+
+
+def test_a_full_disk_makes_the_frames_be_decoded_again(monkeypatch):
+    frames = np.random.default_rng(0).integers(256, size=(10, 6, 8, 3), dtype=np.uint8)
+    append = Spool.append
+
+    def until_full(spool, record):
+        if len(spool) == 4:
+            raise InputError("full")
+        return append(spool, record)
+
+    monkeypatch.setattr(Spool, "append", until_full)
+    kept = frame_cache.FrameCache(open_video(frames), (6, 8))
+    assert len(list(kept.first_reading())) == 10
+    np.testing.assert_array_equal(list(kept.images()), frames)
+
+
+def test_a_video_whose_working_files_cannot_fit_is_refused_early(monkeypatch):
+    made = []
+
+    def records(times):
+        for time in times:
+            made.append(time)
+            yield [np.random.default_rng(time).bytes(1000)]
+
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=5e7))
+    assert len(FrameRecords(Cache().stage("foreground"), 1000, records)) == 1000
+    made.clear()
+    with pytest.raises(InputError, match=r"needs about 0\.1 GB .* --start and --end"):
+        len(FrameRecords(Cache().stage("foreground"), 100_000, records))
+    assert len(made) < 2500
+
+
+def test_a_survey_goes_on_after_its_trial_without_reading_again(monkeypatch):
+    frames, _ = film(30, [lambda t: (20 + 2 * t, 30, 8)])
+    video, readings = open_video(frames), []
+    read = video.frames
+    monkeypatch.setattr(video, "frames", lambda *sizes: readings.append(1) or read(*sizes))
+    scan = Scan(video, frames.shape[1:3])
+    assert len(scan.log(12)) == 12
+    whole = scan.log()
+    assert whole.numbers.tolist() == list(range(30)) and len(readings) == 1
+    np.testing.assert_array_equal(whole.sample(whole.sampled[-1]), frames[whole.sampled[-1]])
+
+
+def test_one_bar_shows_every_stage_and_never_goes_back(monkeypatch, tmp_path):
+    shown = []
+
+    class Bar(progress.tqdm):
+        def __init__(self, **options):
+            super().__init__(**options | {"disable": False, "mininterval": 0})
+
+        def display(self, *_, **__):
+            shown.append((id(self), self.desc, self.n))
+
+    monkeypatch.setattr(progress, "tqdm", Bar)
+    objdisc.discover(film(30, [lambda t: (20 + 2 * t, 30, 8)])[0], out=tmp_path)
+    bars, stages, shares = zip(*shown, strict=True)
+    assert len(set(bars)) == 1 and list(shares) == sorted(shares)
+    assert shares[-1] == pytest.approx(100)
+    assert [*dict.fromkeys(stages)][1:] == [
+        f"{name}: " for name in ("Surveying", "Finding objects", "Linking", "Writing")
+    ]

@@ -24,7 +24,7 @@ MIDDLE = np.array([63.5, 47.5])
 
 
 def log_of(frames):
-    return frame_log.scan(open_video(frames), frames.shape[1:3])
+    return frame_log.Scan(open_video(frames), frames.shape[1:3]).log()
 
 
 def assert_steady(log):
@@ -102,7 +102,7 @@ def test_the_papers_clips_keep_the_background_of_a_plain_survey():
 @pytest.mark.parametrize("scene", ["highway", "corridor"])
 def test_fixed_real_cameras_are_steady(real_data, scene):
     video = open_video(real_data / scene / "input", stride=8)
-    assert_steady(frame_log.scan(video, (video.height, video.width)))
+    assert_steady(frame_log.Scan(video, (video.height, video.width)).log())
 
 
 @pytest.mark.parametrize("shape", [(2, 1, 1), (2, 3, 5), (3, 2, 70), (5, 33, 47)])

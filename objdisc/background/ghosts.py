@@ -136,6 +136,8 @@ def _from_either_end(
         same_colour = np.abs(colours[:, None] - other_colours).max(2) < _SAME * contrast
         same_area = np.abs(np.log(areas[:, None] / other_areas)) < _SAME
         moved = (same_colour & same_area).any(1) & (areas >= _FEWEST_PIXELS)
+        # Scenery that has only slipped a little leaves a sliver right beside its ghost.
+        moved &= ~np.isin(np.arange(1, len(areas) + 1), ghosts[_widened(_widened(verdicts < 0))])
         image = np.where(_widened(np.append(False, moved)[ghosts]), frame, image)
     return image
 

@@ -12,6 +12,7 @@ from objdisc.background.warping import Image
 Plane = UInt8[np.ndarray, "height width"]
 
 _DARK = 0.15  # of the usual contrast: the most that such a ground shines, as in fluorescence
+_BRIGHT = 0.5  # likewise: the least that scenery does
 _SIGMA = 1.0  # pixels over which noise is averaged
 _NOISES = 3.0  # standard deviations by which an object stands above the ground
 _FAINTEST = 1 / 255  # less may be the rounding of bytes
@@ -31,6 +32,9 @@ def with_glows(probability: Plane, frame: Image, scene: Background) -> Plane:
     low, usual = np.quantile(excess[::4, ::4], [0.16, 0.5])
     needed = np.maximum(usual + max(_NOISES * (usual - low), _FAINTEST), peak / 2)
     glow = (255 * special.expit(10 * (excess / needed - 1))).astype(np.uint8)
+    # Bright scenery flickers by more than that, and a dim object would not show on it.
+    bright = np.maximum.reduce(cv2.split(scene.image)) > 255 * _BRIGHT * scene.contrast
+    glow[cv2.dilate(bright.view(np.uint8), np.ones((_REACH, _REACH), np.uint8)) > 0] = 0
     solid = cv2.morphologyEx((glow > 127).view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
     blobs = np.asarray(cv2.connectedComponents(solid)[1], np.int32)
     areas = np.bincount(blobs.ravel())

@@ -25,7 +25,7 @@ BORDER = 0.25  # its width, in sizes beyond one step
 
 def existence(seen: Candidates, weights: Each, clear: Pointers, safe: Pointers) -> Each:
     """Return the log odds that each candidate is an object. `weights` say which are typical."""
-    doubt = np.where(seen.table["kind"] == VOTED, 1 - seen.score, 1) * ~_travelling(seen, clear)
+    doubt = np.where(seen.table["kind"] == VOTED, 1 - seen.score, 1) * ~travelling(seen, clear)
     # What grows as it comes near was an object all along.
     chain, smallness = last_of_chain(safe), _smallness(seen, weights)
     smallness = doubt * np.log1p(least(chain, smallness, len(seen))[chain] ** 2)
@@ -35,7 +35,7 @@ def existence(seen: Candidates, weights: Each, clear: Pointers, safe: Pointers) 
     return GAIN * (seen.score - EVEN) - SMALL * smallness - TRANSPARENT * transparency
 
 
-def _travelling(seen: Candidates, clear: Pointers) -> Marks:
+def travelling(seen: Candidates, clear: Pointers) -> Marks:
     """Mark what goes far and fairly straight, as a ball does and clutter does not."""
     chain = last_of_chain(clear)
     way = np.hypot(*(seen.centre[chain] - seen.centre[last_of_chain(reverse(clear))]).T)

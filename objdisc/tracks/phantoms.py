@@ -18,6 +18,7 @@ Marks = Bool[np.ndarray, " tracks"]
 Values = Float[np.ndarray, " tracks"]
 
 TRAVEL, DRIFT = 0.5, 0.12  # of its size: a track that gets this far goes somewhere, or is alive
+CUT_OFF = 0.1  # of its size: a side this near to the border may be the border
 # Light and shade, beyond the opaque tracks. One must reach the second, for any to count.
 SEE_THROUGH, PLAINLY_THROUGH = 0.25, 0.4
 # Marks.
@@ -56,9 +57,17 @@ def flickers(seen: Candidates, chains: list[Chain], evidence: Float[np.ndarray, 
     voted = np.array([(seen.table["kind"][rows] != BLOB).mean() for rows in chains])
     # Something that comes and goes without crossing the view needs more.
     certain = np.array([seen.score[rows].mean() > CERTAIN for rows in chains]) & (travels > TRAVEL)
+    certain |= np.array([_passes_through(seen, rows) for rows in chains]) & (travels > 2 * TRAVEL)
     doubtful = ~certain & (travels < np.where(voted < 0.5, 5, 1.5))
     needed = np.where(doubtful, min(BRIEF * usual, 3 * np.sqrt(usual)), 0)
     return totals < np.maximum(needed, min(LEAST_EVIDENCE, usual / 4))
+
+
+def _passes_through(seen: Candidates, rows: Chain) -> bool:
+    """Tell whether a track begins and ends at the border, or with its shot."""
+    ends, shot = rows[[0, -1]], seen.shot[rows[0]]
+    with_shot = np.abs(seen.time[ends] - seen.recording.limits[shot : shot + 2]) <= 2
+    return bool((with_shot | (seen.margin[ends] < CUT_OFF * seen.size[ends])).all())
 
 
 def marks(seen: Candidates, chains: list[Chain], presence: Presence) -> Marks:
@@ -99,9 +108,13 @@ def _medians(values: np.ndarray, chains: list[Chain]) -> np.ndarray:
 def _travel(seen: Candidates, rows: Chain) -> float:
     """Return how far a box moves as a whole while it is seen, in its sizes.
 
-    One that only grows or shrinks keeps a side still.
+    One that only grows or shrinks keeps a side still. So does one that comes into view, so a side
+    on the border is taken to move with the one opposite.
     """
     steps = np.diff(seen.box[rows], axis=0, prepend=seen.box[rows[:1]])
+    limits = np.array([0, 0, *seen.recording.size[::-1]])
+    cut_off = np.abs(seen.table["box"][rows] - limits) < CUT_OFF * seen.size[rows, None]
+    steps = np.where(cut_off, np.roll(steps, 2, axis=1), steps)
     watched = np.diff(seen.time[rows], prepend=seen.time[rows[0]]) <= 3
     path = ndimage.median_filter(np.cumsum(steps * watched[:, None], 0), (5, 1), mode="nearest")
     ranges = np.ptp(path, axis=0)

@@ -14,9 +14,10 @@ from objdisc.core import boxes
 from objdisc.core.statistics import weighted_median
 from objdisc.tracks.blobs import Blobs
 from objdisc.tracks.candidates import Candidates, Neighbours, Rows
+from objdisc.tracks.costs import travelling
 from objdisc.tracks.detections import LEFT_OVER, VOTED
 from objdisc.tracks.presence import Presence
-from objdisc.tracks.tracklets import NONE, Chain
+from objdisc.tracks.tracklets import NONE, Chain, clear_links
 
 Marks = Bool[np.ndarray, " tracks"]
 RowMarks = Bool[np.ndarray, " rows"]  # of a `Presence`
@@ -145,9 +146,10 @@ def _around_blobs(presence: Presence) -> np.ndarray:
 
 
 def _free_blobs(presence: Presence, present: RowMarks) -> np.ndarray:
-    """Return, as candidates, the blobs that hold no track and are more than specks."""
+    """Return, as candidates, the blobs that hold no track and are more than specks or travel."""
     table = presence.blobs.seen.table.copy()
     free = table["area"] > SPECK * weighted_median(table["area"], table["area"])
+    free |= travelling(presence.blobs.seen, clear_links(presence.blobs.seen)[0])
     free[presence.blob[present[presence.place]]] = False
     named = np.isin(np.arange(len(table)), presence.blob)
     table["kind"][named] = LEFT_OVER

@@ -253,3 +253,18 @@ def test_any_few_candidates_give_tracks_that_are_in_order(seed):
     assert {each.id for each in tracks} == set(range(1, len({each.id for each in tracks}) + 1))
     assert all(0 <= each.start < each.end <= length for each in tracks)
     assert all(np.isfinite(each.boxes).all() for each in tracks)
+
+
+def test_a_large_object_that_is_seen_only_as_it_comes_into_view_is_no_mark():
+    times = np.arange(100, 160)
+    entering = along(times, np.zeros((60, 2)), colour=0.9)
+    entering["box"] = np.c_[np.zeros(60), np.full(60, 250), 2.0 * (times - 90), np.full(60, 330)]
+    entering["area"] = 160 * (times - 90)
+    assert len(track(seen(range(200), 100), entering)) == 2
+
+
+def test_one_that_soon_leaves_after_the_start_is_no_flicker():
+    leaving = seen(range(12), 577, speed=1.6, y=300)
+    leaving["score"] = 0.6
+    lasting = [seen(range(400), 50, speed=1, y=y) for y in (50, 150)]
+    assert len(track(*lasting, leaving)) == 3

@@ -19,6 +19,7 @@ JOIN = "the second may be the first again"
 BREAK = "it may be another object from here on"
 APPEARS, VANISHES = "it appears from nowhere", "it vanishes"
 DIVIDES = "it may not have divided"
+DIVIDES_LATER = "it may divide a frame later"
 
 
 class Doubt(NamedTuple):
@@ -37,10 +38,17 @@ def close_calls(seen: Candidates, linked: Linked, ids: Ids) -> list[Doubt]:
     chosen = np.flatnonzero((following != NONE) & (ids > 0))
     paid_out, paid_in = model.death.copy(), model.birth.copy()  # by each end, as things stand
     paid_out[chosen] = paid_in[following[chosen]] = model.link(chosen, following[chosen])
+    # A division pays for three ends. Taking any of them leaves the others a link, or births.
+    mother, *daughters = families = linked.explanation.families
+    divided = model.division(families)
+    paid_out[mother] = divided - model.birth[daughters].sum(0)
+    for daughter, sister in (daughters, daughters[::-1]):
+        paid_in[daughter] = divided - model.link(mother, sister)
     return _each_once(
         _other_links(seen, linked, ids, paid_out, paid_in)
         + _breaks(seen, linked, ids, chosen, paid_out[chosen])
         + _divisions(seen, linked, ids)
+        + _late_divisions(seen, linked, ids)
         + _ends(seen, linked, ids)
     )
 
@@ -88,6 +96,25 @@ def _divisions(seen: Candidates, linked: Linked, ids: Ids) -> list[Doubt]:
     for daughter, sister in ((first, second), (second, first)):
         margins = model.link(mother, daughter) + model.birth[sister] - paid
         doubts += _doubts(seen.time[daughter], ids[mother], ids[daughter], DIVIDES, margins)
+    return doubts
+
+
+def _late_divisions(seen: Candidates, linked: Linked, ids: Ids) -> list[Doubt]:
+    """Price the daughters' first two candidates as one, which divides a frame later."""
+    (_, following, families), model = linked.explanation, linked.costs
+    goes_on = (ids[families] > 0).all(0) & (following[families[1:]] != NONE).all(0)
+    mother, first, second = families = families[:, goes_on]
+    paid = model.division(families) + sum(
+        model.link(each, following[each]) for each in families[1:]
+    )
+    doubts = []
+    for kept, dropped in ((first, second), (second, first)):
+        later = np.stack([kept, following[kept], following[dropped]])
+        usable = seen.time[later[2]] > seen.time[kept]
+        other = model.link(mother[usable], kept[usable]) + model.division(later[:, usable])
+        margins = other + model.evidence[dropped[usable]] - paid[usable]
+        ends = mother[usable], kept[usable]
+        doubts += _doubts(seen.time[ends[1]], ids[ends[0]], ids[ends[1]], DIVIDES_LATER, margins)
     return doubts
 
 

@@ -2,7 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 RUN = $(VENV)/bin/python -m
-INSTALL = $(RUN) pip install --quiet $(if $(CONSTRAINTS),--constraint $(CONSTRAINTS))
+PIP ?= $(RUN) pip
+INSTALL = $(PIP) install --quiet $(if $(CONSTRAINTS),--constraint $(CONSTRAINTS))
 
 .PHONY: demo test lint bench
 

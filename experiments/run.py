@@ -25,6 +25,7 @@ RECIPES = {
     "moving-mnist": "predict ten frames of two bouncing digits",
     "footage": "score the tracker beside its peers, on real and drawn videos",
     "scoreboard": "score the linker on twelve scenes, from kept detections",
+    "cells": "score outlines and lineages by the Cell Tracking Challenge's measures",
     "foreground": "train the tracker's foreground network on drawn scenes",
     "tracker": "train the tracker's instance network on drawn crowds",
     "report-picture": "draw a scene, and take a picture of its report",

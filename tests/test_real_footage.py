@@ -4,9 +4,10 @@ import csv
 
 import numpy as np
 import pytest
+from ctc_metrics import evaluate_sequence
 
 import objdisc
-from experiments import footage_scores, link_scores, scoreboard
+from experiments import cells, footage_scores, link_scores, scoreboard
 from experiments.public_scenes import TRACKED
 from objdisc.evaluation import track_scores
 
@@ -22,7 +23,7 @@ def test_a_scene_is_tracked(real_data, tmp_path, name, mota, idf1):
 
 def test_dividing_nuclei_get_their_lineage(real_data, tmp_path):
     scene, rules = real_data / "tracks" / "hela", TRACKED["tracks/hela"]
-    found = objdisc.discover(scene / "input", out=tmp_path, divide=True, only="tracks")
+    found = objdisc.discover(scene / "input", out=tmp_path, divide=True)
     rows = track_scores.read_mot(tmp_path / "tracks.txt")
     counted = link_scores.rows_that_count(scene, rules, rows, found.background.shape[:2])
     assert track_scores.mota(*counted, rules.radius) > 0.90
@@ -32,6 +33,9 @@ def test_dividing_nuclei_get_their_lineage(real_data, tmp_path):
             int(row["id"]): int(row["parent"]) for row in csv.DictReader(table) if row["parent"]
         }
     assert link_scores.division_f1(scene, rules, rows, parents) > 0.85
+    truth = cells.write_truth(scene, tmp_path / "truth" / "01_GT")
+    exported = found.export("ctc", tmp_path / "truth" / "01_RES")
+    assert evaluate_sequence(str(exported), str(truth), ["SEG"], threads=1)["SEG"] > 0.82
     margins = np.loadtxt(tmp_path / "uncertain.csv", delimiter=",", skiprows=1, usecols=-1)
     assert len(margins) > 10 and (np.diff(margins) >= 0).all()
 

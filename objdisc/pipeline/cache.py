@@ -16,7 +16,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from objdisc.folders import CACHE, explain_write_errors, write_atomically
+from objdisc.folders import CACHE, explain_write_errors
+from objdisc.runtime.checksums import read_checked, write_checked
 from objdisc.runtime.code_hash import code_hash
 from objdisc.runtime.disk import DiskBudget
 from objdisc.runtime.packing import Plain, pack, unpack
@@ -24,7 +25,6 @@ from objdisc.runtime.packing import Plain, pack, unpack
 VERSION = 2
 CHUNK = 128  # frames in one file, and so the most that a killed stage loses
 
-_CHECKSUM_BYTES = 32
 # Each stage's own code. It also depends on that of the stages before, through their keys.
 _CODE = {
     "survey": (
@@ -83,32 +83,20 @@ class StageCache:
 
     def read(self, name: str) -> Plain:
         """Return what was kept under a name, or None if it is missing or damaged."""
-        try:
-            stored = (self.folder / name).read_bytes()
-        except OSError:
-            return None
-        checksum, packed = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        return unpack(packed, compress=False) if _checksum(name, packed) == checksum else None
+        packed = read_checked(self.folder / name)
+        return None if packed is None else unpack(packed, compress=False)
 
     def write(self, name: str, plain: Plain) -> None:
         """Keep plain data under a name."""
-        packed = pack(plain, compress=False)
         with explain_write_errors(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
-        with write_atomically(self.folder / name) as partial:
-            partial.write_bytes(_checksum(name, packed) + packed)
+        write_checked(self.folder / name, pack(plain, compress=False))
 
     def remembered(self, name: str, make: Callable[[], Plain]) -> Plain:
         """Return what was kept under a name, after making it if need be."""
         if (plain := self.read(name)) is None:
             self.write(name, plain := make())
         return plain
-
-
-def _checksum(name: str, packed: bytes) -> bytes:
-    digest = hashlib.sha256(name.encode())
-    digest.update(packed)
-    return digest.digest()
 
 
 # Given the times of whole chunks, in order, it yields a record for each while the video lasts.

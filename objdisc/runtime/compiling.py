@@ -13,7 +13,7 @@ import jax.export
 from jax._src.config import trace_context  # the settings for which `jit` would trace again
 
 from objdisc.errors import InputError
-from objdisc.folders import write_atomically
+from objdisc.runtime.checksums import read_checked, write_checked
 from objdisc.runtime.code_cache import cache_folder, mark_as_used
 from objdisc.runtime.code_hash import code_hash
 
@@ -76,14 +76,12 @@ def _kept(function: Callable[..., Result], leaves: list[Any], name: Any) -> Call
     setup = code_hash(), jax.default_backend()
     identity = re.sub(" at 0x[0-9a-fA-F]+", "", repr((name, setup)))
     path = folder / f"traced-{hashlib.sha256(identity.encode()).hexdigest()}-cache"
-    with contextlib.suppress(OSError):
-        stored = path.read_bytes()
-        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            mark_as_used(path)
-            return jax.export.deserialize(bytearray(stored[32:])).call
+    if (stored := read_checked(path)) is not None:
+        mark_as_used(path)
+        return jax.export.deserialize(bytearray(stored)).call
     program = jax.export.export(jax.jit(function))(*leaves).serialize()
-    with contextlib.suppress(OSError, InputError), write_atomically(path) as partial:
-        partial.write_bytes(hashlib.sha256(program).digest() + program)
+    with contextlib.suppress(OSError, InputError):
+        write_checked(path, bytes(program))
     return jax.export.deserialize(program).call  # as the next launch will, to find the same code
 
 

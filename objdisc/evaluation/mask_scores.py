@@ -13,6 +13,8 @@ Labels = Integer[np.ndarray, "time height width"]
 
 _PIXELS_AT_ONCE = 1 << 22  # bounds the memory that a whole video needs
 _FOREGROUND, _BACKGROUND, _SHADOW = 255, 0, 50  # ChangeDetection.net's labels
+_WARM_UP = 2  # frames that Weis et al. leave out of their MOTA
+_SPECK = 5  # pixels that a mask must exceed to count in it
 
 
 def foreground_ari(truth: Labels, found: Labels) -> float:
@@ -51,6 +53,28 @@ def mean_iou(truth: Labels, found: Labels) -> float:
     ious = _tube_ious(counts)
     total = sum(float(ious[true - 1, match - 1]) for true, match in _match(ious).items())
     return total / objects if objects else float("nan")
+
+
+def tracking_counts(truth: Labels, found: Labels) -> tuple[int, int]:
+    """Return (errors, true masks), for MOTA = 1 − errors / true masks as Weis et al. score it.
+
+    An error is a miss, a false mask or a switch of id. Masks match at IoU 0.5. A found mask whose
+    IoU with the true background is over 0.2 is taken for background.
+    """
+    _require_same_shape(truth, found)
+    errors = masks = 0
+    last_match: dict[int, int] = {}  # of each true id, however long ago
+    for true_labels, found_labels in zip(truth[_WARM_UP:], found[_WARM_UP:], strict=True):
+        counts = _count_shared_pixels(true_labels, found_labels)
+        ious = _ious(counts)
+        is_true = counts.sum(axis=1)[1:] > _SPECK
+        is_found = (counts.sum(axis=0)[1:] > _SPECK) & (ious[0, 1:] <= 0.2)
+        matches = _match((ious[1:, 1:] >= 0.5) & is_true[:, None] & is_found)
+        switches = sum(last_match.get(true, match) != match for true, match in matches.items())
+        last_match |= matches
+        masks += int(is_true.sum())
+        errors += int(is_true.sum() + is_found.sum()) - 2 * len(matches) + switches
+    return errors, masks
 
 
 def amodal_iou(
@@ -122,8 +146,12 @@ def _count_shared_pixels(truth: Labels, found: Labels) -> Int[np.ndarray, "true 
 
 def _tube_ious(counts: Int[np.ndarray, "true found"]) -> np.ndarray:
     """Return the IoU of every true object with every found one, without the background."""
+    return _ious(counts)[1:, 1:]
+
+
+def _ious(counts: Int[np.ndarray, "true found"]) -> np.ndarray:
     union = counts.sum(axis=1, keepdims=True) + counts.sum(axis=0, keepdims=True) - counts
-    return (counts / np.maximum(union, 1))[1:, 1:]
+    return counts / np.maximum(union, 1)
 
 
 def _match(ious: np.ndarray) -> dict[int, int]:

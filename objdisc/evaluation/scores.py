@@ -55,6 +55,7 @@ def score_each(
                     "miou": mask_scores.mean_iou(truth, found),
                 }
                 row["slots_used"] = int(np.count_nonzero(np.unique(found)))
+                row["errors"], row["masks"] = mask_scores.tracking_counts(truth, found)
                 matching = mask_scores.match_tubes(truth, found)
                 if clips.amodal is not None:
                     whole = clips.amodal[index]
@@ -81,13 +82,15 @@ def score_each(
 
 
 def summarise(scores: Scores) -> dict[str, float]:
-    """Return means over the clips that have something to score. Depth order pools all pairs."""
+    """Return means over the clips that have something to score. Depth order and MOTA pool them."""
     means = {}
     for name, values in scores.items():
         if name == "pairs":
             means["depth_order"] = (
                 scores["pairs_right"].sum() / values.sum() if values.any() else np.nan
             )
-        elif name != "pairs_right":
+        elif name == "masks":
+            means["mota"] = 1 - scores["errors"].sum() / values.sum() if values.any() else np.nan
+        elif name not in ("pairs_right", "errors"):
             means[name] = np.nan if np.isnan(values).all() else np.nanmean(values)
     return {name: float(mean) for name, mean in means.items()}

@@ -5,6 +5,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score, f1_score, jaccard_score
 
 from objdisc.evaluation import mask_scores
+from objdisc.evaluation.scores import summarise
 
 
 def noisy_labels(seed, objects=3, slots=4):
@@ -85,3 +86,36 @@ def test_f_measure_agrees_with_scikit_learn():
 def test_masks_of_another_shape_are_refused():
     with pytest.raises(ValueError, match=r"\(1, 2, 3\).*\(1, 3, 2\)"):
         mask_scores.mean_iou(np.ones((1, 2, 3), int), np.ones((1, 3, 2), int))
+
+
+def bars(*frames):
+    """Return labels of 10×20 pixels. Each frame lists (id, first column, last column)."""
+    labels = np.zeros((len(frames), 10, 20), int)
+    for image, frame in zip(labels, frames, strict=True):
+        for id_, first, last in frame:
+            image[:, first : last + 1] = id_
+    return labels
+
+
+@pytest.mark.parametrize(
+    ("last_frame", "errors"),
+    [
+        ([(5, 0, 3)], 0),
+        ([(5, 0, 1)], 0),  # IoU 0.5
+        ([(5, 0, 0)], 2),  # a miss and a false mask
+        ([], 1),
+        ([(6, 0, 3)], 1),  # a switch, across a frame in which the object is hidden
+        ([(5, 0, 3), (6, 10, 12)], 1),
+        ([(5, 0, 3), (6, 10, 13)], 0),  # a quarter of the background is taken for background
+    ],
+)
+def test_tracking_errors_are_counted_as_weis_et_al_do(last_frame, errors):
+    there = [(1, 0, 3)]
+    truth = bars(there, there, there, [], there)
+    found = bars([], [(7, 0, 3)], [(5, 0, 3)], [], last_frame)  # the first two do not count
+    truth[3, :5, 19], found[3, :5, 15] = 2, 3  # nor do specks
+    assert mask_scores.tracking_counts(truth, found) == (errors, 2)
+
+
+def test_mota_pools_the_masks_of_all_clips():
+    assert summarise({"errors": np.array([1.0, 0]), "masks": np.array([1.0, 9])}) == {"mota": 0.9}

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import jax
 import jax.numpy as jnp
 from matplotlib.figure import Figure
 
@@ -32,6 +33,7 @@ SEEDS = 3
 CLIPS = 48
 BY_HAND = "paper, untrained but for a matte set by hand"
 _TEST_SEED = 1000  # smaller seeds are for training and tuning
+_BEYOND_NOISE = 6  # among the cues of the matte
 _SCORES = ("fg_ari", "miou", "psnr", "copy_psnr")
 
 
@@ -57,7 +59,7 @@ def curve(name: str, clips: Clips, test: Clips, seed: int, options: Options) -> 
     pool, folder = ClipPool(open_videos(clips.frames), seed), options.out / f"{name}-{seed}"
     first = untrained(PAPER, pool.settings(), seed)
     reach = first.settings.reach
-    training = configured(learning(pool.size, reach), options, seed)
+    training = configured(learning(pool.size, first.settings), options, seed)
     train(
         first,
         partial(pool.example, reach),
@@ -83,8 +85,13 @@ def curve(name: str, clips: Clips, test: Clips, seed: int, options: Options) -> 
 
 def with_fixed_matte(model: Model) -> Model:
     """Set an untrained matte to its strongest cue, to show what F1's fixed steps achieve alone."""
-    encode = model.params["encode"]
-    head = encode["Conv_1"] | {"bias": jnp.array([1, 1 / 0.3])}
+    encode = dict(model.params["encode"])
+    cues, head = (jax.tree.map(jnp.zeros_like, encode[name]) for name in ("Conv_0", "Conv_1"))
+    if model.settings.adaptive:
+        encode["Conv_0"] = cues | {"kernel": cues["kernel"].at[0, 1, 1, _BEYOND_NOISE].set(1)}
+        head = {"kernel": head["kernel"].at[0, 0, 0, 0].set(12), "bias": jnp.array([-5.0, 0])}
+    else:
+        head["bias"] = jnp.array([1, 1 / 0.3])
     return model.with_params(model.params | {"encode": encode | {"Conv_1": head}})
 
 

@@ -22,6 +22,8 @@ RECIPES = {
     "ablations": "train without each loss, part and addition in turn",
     "seeds": "repeat quick over ten seeds, and on objects that move freely",
     "own-clips": "train the paper's model on textured clips and on MOVi-A",
+    "short-clips": "train and score on clips in the manner of Weis et al.'s benchmark",
+    "varied": "train paper-varied on drawn clips of many kinds",
     "moving-mnist": "predict ten frames of two bouncing digits",
     "footage": "score the tracker beside its peers, on real and drawn videos",
     "scoreboard": "score the linker on twelve scenes, from kept detections",

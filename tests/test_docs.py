@@ -26,7 +26,7 @@ def test_the_notebook_runs_shows_pictures_and_learns(unoptimised_compiler, tmp_p
     nbclient.execute(notebook, cwd=str(tmp_path), timeout=900)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [output.get("data", {}) for output in outputs]
-    assert sum("image/png" in data for data in shown) == 2
+    assert sum("image/png" in data for data in shown) == 3
     assert "<video" in shown[-1]["text/html"]
     printed = "".join(output.get("text", "") for output in outputs)
     assert ".predicted_visible" in printed

@@ -32,6 +32,10 @@ exports. `regions.json` is that of `v2` with an arena and a ruler.
     objdisc edit edited --split 1 --start 2
     objdisc edit edited --merge 2 3
     objdisc edit edited --delete 1 --end 1
+
+`v4/run` is a run of the adaptive grouping, with its weights:
+
+    objdisc train ../v1/clip.npy --model paper --steps 0 --batch 1 --out run
 """
 
 import json
@@ -90,6 +94,14 @@ def test_a_run_of_the_learned_grouping_resumes_from_its_checkpoint(tmp_path):
     objdisc.train(STORED / "v1" / "clip.npy", model="paper", steps=2, batch=1, out=run)
     assert_same_params(objdisc.load(run), model)
     assert model.settings.grouping == "learned" and len(losses(run)) == 2
+
+
+def test_a_run_of_the_adaptive_grouping_opens_and_is_known_again(tmp_path):
+    run = shutil.copytree(STORED / "v4" / "run", tmp_path / "moved")
+    model = objdisc.load(run)
+    again = objdisc.train(STORED / "v1" / "clip.npy", model="paper", steps=0, batch=1, out=run)
+    assert_same_params(again, model)
+    assert model.settings.grouping == "adaptive"
 
 
 def test_a_trackers_run_finds_the_objects(stored):

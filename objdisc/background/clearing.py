@@ -3,11 +3,13 @@
 import cv2
 import numpy as np
 from jaxtyping import ArrayLike, Float, Shaped
+from scipy import ndimage
 
 from objdisc.background.surveying import samples_of
 
 _SMOOTH = 3  # levels of 255 within which a pixel agrees with its wide surroundings
 _LEAST_SMOOTH_SHARE = 0.7
+_SLIGHT = 0.05  # a share of a blob's pixels, or of those around it
 
 
 def cleared_background(
@@ -31,3 +33,32 @@ def cleared_background(
     bare = (samples * best).sum(0, np.float32) / best.sum(0, np.float32) / 255
     # A true mark on the ground is there in every frame, and stays.
     return np.where(rough.min(0) < before / 2, np.moveaxis(bare, -1, 0), background_model)
+
+
+def without_slow_objects(
+    background: Float[ArrayLike, "3 height width"],
+    clip: Shaped[np.ndarray, "time height width 3"],
+    faintest: float = _SMOOTH / 255,
+) -> Float[np.ndarray, "3 height width"]:
+    """If a ground has one colour, paint over each blob on it whose outline moves.
+
+    No frame shows the ground under an object that moves less than its own width.
+    """
+    background = np.array(background)
+    colour = np.median(background, (1, 2), keepdims=True)
+    contrast = np.abs(background - colour).max(0)
+    if (contrast <= _SMOOTH / 255).mean() < 0.5:
+        return background
+    differences = np.abs(samples_of(clip) / np.float32(255) - colour.ravel()).max(-1)
+    blobs, count = ndimage.label(contrast > faintest, np.ones((3, 3)))
+    for number in range(1, count + 1):
+        blob = blobs == number
+        level = np.median(contrast[blob]) / 2
+        solid = blob & (contrast > level)
+        around = ndimage.binary_dilation(blob, np.ones((3, 3))) & ~blob
+        is_bared = (differences[:, solid] < level / 2).any(0).mean() > _SLIGHT
+        # Others may pass a true mark, but it is not hemmed in all the time.
+        is_overrun = np.quantile((differences[:, around] > level).mean(1), 0.25) > _SLIGHT
+        if is_bared or is_overrun:
+            background[:, blob] = colour[:, 0]
+    return background

@@ -9,7 +9,10 @@ from objdisc.cli import commands
 from objdisc.cli.console import Parser, add_process_flags, run_reporting
 
 _INPUT = "a video file, a folder of images, a TIFF stack or a NumPy file"
-_MODEL = "tracker, paper-k2, paper-k3, paper-k4, paper-20k, a run's folder or a weights file"
+_MODEL = (
+    "tracker, paper-varied, paper-k2, paper-k3, paper-k4, paper-20k, "
+    "a run's folder or a weights file"
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from objdisc.core.canvas import Canvas, Image, Order, Transforms, project
+from objdisc.core.drift import move_background
 from objdisc.core.geometry import chain, invert, moments
 from objdisc.core.layers import Layers
 from objdisc.core.recurrence import Frames, Step
@@ -63,26 +64,41 @@ def cycle(
     backgrounds: Frames,
     transforms: Float[Array, "time slots 3 3"],
     times: tuple[Time, Time],
+    drifted: Float[Array, "3 3"] | None = None,
 ) -> tuple[Image, Image]:
-    """Draw the later frame from the earlier layers, and the earlier frame from the later layers."""
+    """Draw the later frame from the earlier layers, and the earlier frame from the later layers.
 
-    def jump(start: Time, motion: Transforms, order: Order) -> Image:
+    `drifted` is the background's motion from the one to the other, unless it is still.
+    """
+
+    def jump(start: Time, motion: Transforms, drifted: Array | None, order: Order) -> Image:
         at_start = jax.tree.map(lambda array: array[start], layers)
-        return project(canvas, at_start, motion, order, backgrounds[start])[-1]
+        background = move_background(backgrounds[start], drifted)
+        return project(canvas, at_start, motion, order, background)[-1]
 
     earlier, later = times
     motion = motion_between(transforms, earlier, later)
-    return jump(earlier, motion, orders[later - 1]), jump(
-        later, invert(motion), orders[earlier + 1]
-    )
+    forward = jump(earlier, motion, drifted, orders[later - 1])
+    backward = jump(later, invert(motion), jax.tree.map(invert, drifted), orders[earlier + 1])
+    return forward, backward
 
 
 def consistency_loss(
     canvas: Canvas, steps: Step, frames: Frames, earlier: Time, later: Time
 ) -> Scalar:
     """Return (‖f_{t₂} − f̂_∘‖₁ + ‖f_{t₁} − f̂_•‖₁) / 2."""
+    drifted = None
+    if steps.background_transform is not None:
+        # What a step expects of the background is what it saw on the way in.
+        drifted = motion_between(steps.background_transform[:, None], earlier + 1, later + 1)[0]
     forward, backward = cycle(
-        canvas, steps.layers, steps.order, steps.background, steps.transforms, (earlier, later)
+        canvas,
+        steps.layers,
+        steps.order,
+        steps.background,
+        steps.transforms,
+        (earlier, later),
+        drifted,
     )
     return (
         prediction_loss(forward, frames[later]) + prediction_loss(backward, frames[earlier])

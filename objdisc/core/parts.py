@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from objdisc.core.canvas import Canvas, Image, Masks, Order, Planes, Transforms
+from objdisc.core.drift import Drift
 from objdisc.core.layers import Layers, soft_threshold
 
 Params = dict[str, Any]  # a pytree for each part, by the part's name
@@ -22,6 +23,7 @@ class State(NamedTuple):
     transforms: Transforms  # from the frame before to this one
     background: Image
     memory: dict[str, Any]  # what each part keeps for itself
+    background_transform: Float[Array, "3 3"] | None = None  # as last seen; None if it is still
 
 
 class Moment(NamedTuple):
@@ -31,6 +33,7 @@ class Moment(NamedTuple):
     features: Any  # this frame's share of the output of `encode`
     key: PRNGKeyArray | None  # None at inference
     state: State
+    drift: Drift | None = None  # None if the background is still
 
 
 class Decomposition(NamedTuple):

@@ -1,5 +1,6 @@
 """Algorithm 1 of the paper: one step, and the scan that repeats it."""
 
+import functools
 from typing import Any, NamedTuple
 
 import chex
@@ -8,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from objdisc.core.canvas import Canvas, Image, Masks, Order, Planes, Transforms, coverage, project
+from objdisc.core.drift import Drift, MovingBackground, at_frame, carried, drifts, move_background
 from objdisc.core.layers import Layers, background_mask, cut_out
 from objdisc.core.parts import IN_THE_SCAN, Decomposition, Moment, Params, Parts, State
 
@@ -30,6 +32,7 @@ class Step(NamedTuple):
     prediction: Image  # of the next frame
     features: Any
     memory: dict[str, Any]
+    background_transform: Float[Array, "3 3"] | None = None  # to the next frame; None if still
 
 
 def decompose(canvas: Canvas, frame: Image, layers: Layers, order: Order) -> Decomposition:
@@ -43,7 +46,11 @@ def decompose(canvas: Canvas, frame: Image, layers: Layers, order: Order) -> Dec
 
 def step(parts: Parts, params: Params, moment: Moment) -> tuple[State, Step]:
     """Take one frame apart and predict the next."""
-    before, memory = moment.state, {}
+    before, memory, onward = moment.state, {}, None
+    if (drift := moment.drift) is not None:
+        before = before._replace(background=carried(before.background, drift))
+        moment = moment._replace(state=before)
+        onward = drift.transform  # the background is expected to go on as it did
 
     def run(name: str, like: Any, *inputs: Any) -> Any:
         part = getattr(parts, name)
@@ -60,12 +67,20 @@ def step(parts: Parts, params: Params, moment: Moment) -> tuple[State, Step]:
     background = run("inpaint_background", before.background, seen)
     transforms = run("move", before.transforms, seen)
     predicted, predicted_visible, prediction = project(
-        parts.canvas, layers, transforms, order, background
+        parts.canvas, layers, transforms, order, move_background(background, onward)
     )
     predicted = predicted._replace(age=predicted.age + 1)
 
     after = State(
-        before.time + 1, layers, predicted, predicted_visible, order, transforms, background, memory
+        before.time + 1,
+        layers,
+        predicted,
+        predicted_visible,
+        order,
+        transforms,
+        background,
+        memory,
+        onward,
     )
     return after, Step(
         raw_masks=found.masks,
@@ -81,12 +96,13 @@ def step(parts: Parts, params: Params, moment: Moment) -> tuple[State, Step]:
         prediction=prediction,
         features=moment.features,
         memory=memory,
+        background_transform=onward,
     )
 
 
 def first_state(parts: Parts, frame: Image, background_model: Any) -> State:
     """Return the state before the first frame: a guess at the layers, at rest, in slot order."""
-    layers, background = parts.start(frame, background_model)
+    layers, background = parts.start(frame, at_frame(background_model, 0))
     slots = len(layers.masks)
     order = jnp.eye(slots)
     return State(
@@ -100,11 +116,15 @@ def first_state(parts: Parts, frame: Image, background_model: Any) -> State:
         memory={
             name: getattr(parts, name).first_memory(layers, background) for name in IN_THE_SCAN
         },
+        background_transform=jnp.eye(3) if isinstance(background_model, MovingBackground) else None,
     )
 
 
 def encode(parts: Parts, params: Params, frames: Frames, background_model: Any) -> Any:
     """Do, for all frames at once, the work that does not depend on the state."""
+    if isinstance(background_model, MovingBackground):
+        each = jax.vmap(functools.partial(_encode_frame, parts, params))
+        return each(frames, background_model.models)
     return parts.encode.apply(params["encode"], None, frames, background_model)[0]
 
 
@@ -117,20 +137,29 @@ def scan(
     state: State | None = None,
     key: PRNGKeyArray | None = None,
     rematerialise: bool = False,
+    features: Any = None,
 ) -> tuple[State, Step]:
     """Run the recurrence over frames, from their start or on from `state`.
 
     A `key` means training. `rematerialise` keeps only the states for the backward pass.
+    `features` take the place of what `encode` would give.
     """
 
-    def body(state: State, inputs: tuple[Image, Any, PRNGKeyArray | None]) -> tuple[State, Step]:
-        return step(parts, params, Moment(*inputs, state))
+    def body(state: State, inputs: tuple[Image, Any, Any, Drift | None]) -> tuple[State, Step]:
+        frame, features, key, drift = inputs
+        return step(parts, params, Moment(frame, features, key, state, drift))
 
+    if features is None:
+        features = encode(parts, params, frames, background_model)
+    drift = None
+    if isinstance(background_model, MovingBackground):
+        _, pictures = jax.vmap(parts.start)(frames, background_model.models)
+        drift = drifts(pictures, background_model.offsets)
     keys = None if key is None else jax.random.split(key, len(frames))
     return jax.lax.scan(
         jax.checkpoint(body, prevent_cse=False) if rematerialise else body,
         first_state(parts, frames[0], background_model) if state is None else state,
-        (frames, encode(parts, params, frames, background_model), keys),
+        (frames, features, keys, drift),
     )
 
 
@@ -138,10 +167,12 @@ def moment_at(
     parts: Parts, params: Params, frame: Image, background_model: Any, state: State
 ) -> Moment:
     """Return the moment at which one frame is seen, outside a scan."""
-    features = jax.tree.map(
-        lambda each: each[0], encode(parts, params, frame[None], background_model)
-    )
-    return Moment(frame, features, None, state)
+    return Moment(frame, _encode_frame(parts, params, frame, background_model), None, state)
+
+
+def _encode_frame(parts: Parts, params: Params, frame: Image, background_model: Any) -> Any:
+    features = encode(parts, params, frame[None], background_model)
+    return jax.tree.map(lambda each: each[0], features)
 
 
 def _shaped_like(like: Any, output: Any, name: str) -> Any:

@@ -48,6 +48,9 @@ class Family(NamedTuple):
     review: Callable[[Model, Any, Any], Any] = lambda model, clip, background_model: (
         background_model
     )
+    slides: bool = False  # whether `explain` also takes a `MovingBackground`
+    # (settings) -> whether later frames may overrule the causal background
+    revises: Callable[[Any], bool] = lambda settings: False
 
 
 @functools.partial(

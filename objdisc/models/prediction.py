@@ -15,6 +15,7 @@ from objdisc.core.images import to_planes
 from objdisc.errors import InputError
 from objdisc.folders import expand_home, write_atomically
 from objdisc.models.explanation import Explanation
+from objdisc.models.following import followed_background
 from objdisc.models.model import Model
 from objdisc.models.store import ModelSource, load
 from objdisc.reading.clips import read_clips
@@ -129,7 +130,7 @@ def _explain(
     return model.family.explain(
         model,
         frames,
-        background_model if offline else model.family.causal_background(frames),
+        background_model if offline else followed_background(model, frames),
         offline,
         rollout,
     )

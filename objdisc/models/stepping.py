@@ -5,9 +5,16 @@ from typing import Any
 import jax
 from jaxtyping import ArrayLike, PRNGKeyArray, Shaped
 
+from objdisc.background.sliding import first_slide, slide_on
 from objdisc.core import losses, recurrence
+from objdisc.core.drift import Drift
+from objdisc.core.geometry import translation
 from objdisc.core.images import to_planes
-from objdisc.core.parts import State
+from objdisc.models.following import (
+    followed_background,
+    follows_background,
+    with_picture,
+)
 from objdisc.models.model import Model
 
 Clip = Shaped[ArrayLike, "time height width 3"]
@@ -22,18 +29,20 @@ def step(
     Images among those arrays are channel-first.
     """
     planes = to_planes(frame)
-    state: State
     if before is None:
         background_model = model.family.causal_background(planes[None])
         state = recurrence.first_state(model.parts, planes, background_model)
-        background_model = (
-            state.background if background_model is None else background_model
-        )  # from this frame alone
+        slide = first_slide(planes, state.background)
     else:
-        state, background_model = before
-    moment = recurrence.moment_at(model.parts, model.params, planes, background_model, state)
-    state, arrays = recurrence.step(model.parts, model.params, moment)
-    return (state, background_model), arrays
+        state, background_model, slide = before
+    drift = None
+    if follows_background(model):
+        last, slide = slide, slide_on(slide, planes, revise=model.family.revises(model.settings))
+        drift = Drift(translation(slide.offset - last.offset), last.picture, slide.picture)
+    known = with_picture(background_model, slide.picture)
+    moment = recurrence.moment_at(model.parts, model.params, planes, known, state)
+    state, arrays = recurrence.step(model.parts, model.params, moment._replace(drift=drift))
+    return (state, background_model, slide), arrays
 
 
 def unroll(model: Model, clip: Clip, key: PRNGKeyArray | None = None) -> recurrence.Step:
@@ -42,7 +51,7 @@ def unroll(model: Model, clip: Clip, key: PRNGKeyArray | None = None) -> recurre
     With a `key`, the depth order is soft and has a gradient, as in training.
     """
     frames = to_planes(clip)
-    background_model = model.family.causal_background(frames)
+    background_model = followed_background(model, frames)
     return recurrence.scan(model.parts, model.params, frames, background_model, key=key)[1]
 
 

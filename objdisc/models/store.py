@@ -25,12 +25,12 @@ FAMILIES = {
     "sprites": "experiments.sprites.family:SPRITES",
     "tracker": "objdisc.models.tracker.family:TRACKER",
 }
-SHIPPED = ("paper-k2", "paper-k3", "paper-k4", "tracker", "paper-20k")
+SHIPPED = ("paper-k2", "paper-k3", "paper-k4", "tracker", "paper-20k", "paper-varied")
 SHIPPED_FOLDER = Path(__file__).parent / "weights"
 WEIGHTS = "weights.msgpack"  # the file's name in a run's folder
 
 _FORMAT = "objdisc-weights"
-_VERSION = 3
+_VERSION = 4
 _UPGRADE = "upgrade objdisc to open it"
 
 ModelSource = str | os.PathLike[str] | Model

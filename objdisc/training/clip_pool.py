@@ -5,16 +5,17 @@ from collections.abc import Sequence
 
 import cv2
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
 
 from objdisc.background import warping
 from objdisc.background.surveying import SAMPLES, fitted_size
 from objdisc.core.canvas import Size
+from objdisc.core.drift import MovingBackground, at_frame
 from objdisc.core.statistics import weighted_median
 from objdisc.models.model import Example
-from objdisc.models.paper.background import clip_background
+from objdisc.models.paper.background import moving_background, still_background
 from objdisc.models.paper.cues import ALIKE
-from objdisc.models.paper.settings import OUTLINES, Settings
+from objdisc.models.paper.settings import OUTLINES, Grouping, Settings
 from objdisc.pipeline import paper
 from objdisc.reading.video import Video
 from objdisc.training.examples import draw_clips
@@ -23,6 +24,7 @@ POOL = 384  # clips kept in memory
 MOST_PIXELS = 128 * 128  # larger frames are shrunk as `discover` shrinks them
 LENGTH = 8  # frames in an example
 _MEASURED = 64  # clips
+_EXACT = 0.5 / 255  # a distance between colours that is only rounding
 
 
 def training_size(video: Video) -> Size:
@@ -47,33 +49,44 @@ class ClipPool:
         each = math.ceil(POOL / 4 / len(chosen))
         self._clips = [clip for index in chosen for clip in self._draw(videos[index], each, random)]
         self._length = min(LENGTH, *(len(clip.frames) for clip in self._clips))
+        if any(isinstance(clip.backdrop, MovingBackground) for clip in self._clips):
+            self._clips = [_as_moving(clip) for clip in self._clips]  # a batch has one structure
 
     def _draw(self, video: Video, count: int, random: np.random.Generator) -> list[Example]:
         if video.length is None or video.length > SAMPLES:
             clips = draw_clips(video, self.size, 2 * LENGTH, count, random)
-            return [Example(frames, background_model.image) for frames, background_model in clips]
+            return [
+                Example(frames, moving_background(frames) or still.image) for frames, still in clips
+            ]
         frames = np.stack([frame.image for frame in video.frames(self.size)])
-        return [Example(frames, clip_background(frames, learned=True))]
+        return [
+            Example(frames, moving_background(frames) or still_background(frames, learned=True))
+        ]
 
     def clip(self, number: int) -> Example:
         """Return one of the clips, as much of it as they all have."""
-        frames, background_model = self._clips[number % len(self._clips)]
-        return Example(frames[: min(len(clip.frames) for clip in self._clips)], background_model)
+        shortest = min(len(clip.frames) for clip in self._clips)
+        return _during(self._clips[number % len(self._clips)], slice(shortest))
 
     def settings(self) -> Settings:
-        """Return a model with a reach for the usual object, and twice the slots that seem used."""
-        counts, areas = [], [np.ones(1)]
+        """Return a model with a reach for the usual object, and twice the slots that seem used.
+
+        The grouping is adaptive if most clips repeat their backgrounds exactly, as drawn ones do.
+        """
+        counts, areas, exact = [], [np.ones(1)], []
         for clip in self._clips[:_MEASURED]:
             blobs = [_areas(_foreground(clip, time)) for time in range(len(clip.frames))]
             counts.append(max(map(len, blobs)))
             areas += blobs
+            exact.append(np.mean(_distance(clip, 0) < _EXACT) > 2 / 3)
+        grouping: Grouping = "adaptive" if np.mean(exact) > 0.5 else "learned"
         sizes = np.sqrt(np.concatenate(areas))
         return Settings(
             slots=int(np.clip(2 * np.quantile(counts, 0.9), 8, 16)),
             reach=float(np.clip(2 * round(0.4 * weighted_median(sizes, sizes)), 12, 24)),
             channels=8,
-            grouping="learned",
-            outline=OUTLINES["learned"],
+            grouping=grouping,
+            outline=OUTLINES[grouping],
         )
 
     def example(self, reach: float, number: int) -> Example:
@@ -92,15 +105,40 @@ class ClipPool:
         top, left = np.clip(centre - size // 2, 0, self.size - size)
         rows, columns = slice(top, top + size[0]), slice(left, left + size[1])
         forward, upright = random.choice([-1, 1], 2)
-        frames = clip.frames[start : start + self._length, rows, columns]
+        clip = _during(clip, slice(start, start + self._length))
+        frames, background = _during(clip, slice(None, None, forward))
+        frames = frames[:, rows, columns][:, :, ::upright]
+        if not isinstance(background, MovingBackground):
+            return Example(frames, background[:, rows, columns][..., ::upright])
+        pictures = background.models[..., rows, columns][..., ::upright]
         return Example(
-            frames[::forward, :, ::upright], clip.backdrop[:, rows, columns][..., ::upright]
+            frames,
+            MovingBackground(pictures, background.offsets * np.array([upright, 1], np.float32)),
         )
 
 
+def _as_moving(clip: Example) -> Example:
+    frames, background = clip
+    if isinstance(background, MovingBackground):
+        return clip
+    pictures = np.broadcast_to(background, (len(frames), *background.shape))
+    return Example(frames, MovingBackground(pictures, np.zeros((len(frames), 2), np.float32)))
+
+
+def _during(clip: Example, times: slice) -> Example:
+    frames, background = clip
+    if isinstance(background, MovingBackground):
+        background = MovingBackground(background.models[times], background.offsets[times])
+    return Example(frames[times], background)
+
+
 def _foreground(clip: Example, time: int) -> Bool[np.ndarray, "height width"]:
-    difference = warping.planes(clip.frames[time]) / np.float32(255) - clip.backdrop
-    return np.linalg.norm(difference, axis=0) > ALIKE
+    return _distance(clip, time) > ALIKE
+
+
+def _distance(clip: Example, time: int) -> Float[np.ndarray, "height width"]:
+    difference = warping.planes(clip.frames[time]) / np.float32(255) - at_frame(clip.backdrop, time)
+    return np.linalg.norm(difference, axis=0)
 
 
 def _areas(foreground: Bool[np.ndarray, "height width"]) -> np.ndarray:

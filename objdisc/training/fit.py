@@ -109,7 +109,7 @@ def train(
     shown: ExampleMaker = training_examples
     if isinstance(first.settings, Settings) and first.settings.learned:
         reach = first.settings.reach
-        suited = learning(training_size(videos[0]), reach)
+        suited = learning(training_size(videos[0]), first.settings)
         usual = dataclasses.replace(suited, learning_rate=usual.learning_rate)
         make_examples = lambda *_: functools.partial(pool().example, reach)  # noqa: E731
         shown = lambda *_: pool().clip  # noqa: E731

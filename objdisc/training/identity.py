@@ -18,7 +18,7 @@ from objdisc.training.settings import Training
 
 SETTINGS = "settings.json"
 _FORMAT = "objdisc-run"
-_VERSION = 3
+_VERSION = 4
 COUPLED_DECAY_VERSION = 1  # has the same fields, but its runs have another optimiser
 _REMEDY = "choose another folder, or pass --overwrite to start again"
 

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from objdisc.core import losses
 from objdisc.core.canvas import whole_frames
+from objdisc.core.drift import MovingBackground
 from objdisc.core.geometry import translation
 from objdisc.core.layers import Layers
 from objdisc.core.parts import PART_NAMES, Parts
@@ -177,3 +178,30 @@ def test_a_rollout_does_not_blur():
     ahead = roll_out(parts, NO_PARAMS, state, None, 8)
     np.testing.assert_allclose(ahead[0], steps.prediction[-1], atol=1e-6)
     np.testing.assert_allclose(ahead[-1], np.roll(frames[0], 4, -1), atol=1e-6)
+
+
+def test_a_moving_background_is_carried_predicted_and_cycled():
+    ground = np.random.default_rng(1).random((3, H, W + 2 * T))
+    frames = np.stack([ground[..., 2 * time : 2 * time + W] for time in range(T)])
+    moving = MovingBackground(frames, np.arange(T)[:, None] * np.array([-2.0, 0]))
+    parts = PARTS._replace(
+        segment=as_part(lambda moment: 0 * moment.features),
+        inpaint_background=as_part(lambda moment, seen: moment.state.background),
+        threshold=lambda masks: masks,
+    )
+
+    @unoptimised_jit
+    def run(frames, moving):
+        last, steps = scan(parts, NO_PARAMS, frames[:-2], jax.tree.map(lambda a: a[:-2], moving))
+        cycled = losses.consistency_loss(parts.canvas, steps, frames, 0, 2)
+        return steps, roll_out(parts, NO_PARAMS, last, moving, 2), cycled
+
+    def held(frame, first, last):
+        return frame[..., np.clip(np.arange(W), first, last)]
+
+    steps, ahead, cycled = run(frames, moving)
+    np.testing.assert_allclose(steps.background, frames[:-2], atol=1e-5)
+    np.testing.assert_allclose(steps.prediction[1:], held(frames[2:-1], 0, W - 3), atol=1e-5)
+    np.testing.assert_allclose(ahead[1], held(frames[-1], 0, W - 5), atol=1e-5)
+    errors = held(frames[2], 0, W - 5) - frames[2], held(frames[0], 4, W) - frames[0]
+    assert cycled == pytest.approx(np.abs(errors).mean(), 1e-4)

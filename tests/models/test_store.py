@@ -80,7 +80,7 @@ def test_a_setting_that_an_old_file_lacks_takes_its_default(weights):
 @pytest.mark.parametrize(
     ("edit", "version", "message"),
     [
-        (lambda stored: None, 4, "newer release"),
+        (lambda stored: None, 5, "newer release"),
         (lambda stored: stored["settings"].update(depth=3), 1, "unknown setting, 'depth'"),
         (lambda stored: stored.update(family="tests.toy:TOY"), 1, "unknown kind of model"),
         (lambda stored: stored["params"].pop("move"), 1, "move/shift is absent"),

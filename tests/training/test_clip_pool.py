@@ -9,6 +9,7 @@ from objdisc.models.paper.family import PAPER
 from objdisc.models.paper.settings import Settings
 from objdisc.reading.video import open_videos
 from objdisc.training.clip_pool import ClipPool
+from tests.background.test_short_clips import film, mottled
 
 
 def discs(side, radius, count, length=12):
@@ -77,3 +78,25 @@ def test_a_smooth_ground_is_cleared_of_what_came_to_rest_but_keeps_its_marks():
     )
     rough = np.random.default_rng(0).random(median.shape)
     np.testing.assert_array_equal(cleared_background(rough, clip), rough)
+
+
+def test_a_drifting_ground_is_mirrored_and_reversed_with_its_frames():
+    clips = np.stack([film(mottled(0), drift)[0] for drift in [(1, 2), (0, 0)]])
+    pool, steps = ClipPool(open_videos(clips), 0), set()
+    for number in range(24):
+        frames, (pictures, offsets) = pool.example(12, number)
+        np.testing.assert_allclose(
+            frames[:, :6] / 255, np.moveaxis(pictures, 1, -1)[:, :6], atol=0.01
+        )
+        x, y = (offsets[1] - offsets[0]).astype(int)
+        np.testing.assert_array_equal(
+            np.roll(frames[0], (y, x), (0, 1))[3:9, 3:-3], frames[1, 3:9, 3:-3]
+        )
+        steps.add((x, y))
+    assert steps == {(0, 0), (1, 2), (-1, 2), (1, -2), (-1, -2)}
+
+
+@pytest.mark.parametrize(("noise", "grouping"), [(0, "adaptive"), (2, "learned")])
+def test_the_grouping_is_adaptive_for_clips_without_noise(noise, grouping):
+    clip, _ = film(mottled(0), (1, 2), noise)
+    assert ClipPool(open_videos(clip), 0).settings().grouping == grouping

@@ -75,7 +75,7 @@ def test_a_run_keeps_the_optimiser_that_it_began_with(toy_setup, tmp_path):
     assert json.loads(settings.read_text())["version"] == 1 and abs(expected - first).min() > 0.01
 
     np.testing.assert_allclose(train(overwrite=True), first, rtol=1e-6)
-    assert json.loads(settings.read_text())["version"] == 3
+    assert json.loads(settings.read_text())["version"] == 4
 
 
 def test_a_stored_run_of_version_2_resumes(tmp_path):

@@ -3,16 +3,24 @@
 import numpy as np
 from jaxtyping import ArrayLike, Float, Shaped
 
-from objdisc.background.clearing import cleared_background
+from objdisc.background.clearing import cleared_background, without_slow_objects
+from objdisc.background.mosaic import survey_mosaic
 from objdisc.background.surveying import survey_clip
+from objdisc.core.drift import MovingBackground
+from objdisc.models.paper.cues import ALIKE
+
+Clip = Shaped[np.ndarray, "time height width 3"]
 
 
-def clip_background(
-    clip: Shaped[np.ndarray, "time height width 3"], *, learned: bool
-) -> Float[ArrayLike, "3 height width"]:
-    """Return a picture of the background, cleared only for the `learned` grouping.
+def moving_background(clip: Clip) -> MovingBackground | None:
+    """Return a picture of the background for each frame, or None if it is still."""
+    mosaic = survey_mosaic(clip)
+    return None if mosaic is None else mosaic._replace(models=mosaic.models.image)
 
-    The released models that group by colour would give other results with a cleared one.
-    """
+
+def still_background(clip: Clip, *, learned: bool) -> Float[ArrayLike, "3 height width"]:
+    """Return a picture of the background. Only a `learned` grouping sees what is faint."""
     image = survey_clip(clip).image
-    return cleared_background(image, clip) if learned else image
+    if learned:
+        return without_slow_objects(cleared_background(image, clip), clip)
+    return without_slow_objects(image, clip, faintest=ALIKE / 2)

@@ -16,9 +16,9 @@ def dot(first: Colours, second: Colours) -> Plane:
     return red + green + blue
 
 
-def likeness(first: Colours, second: Colours) -> Plane:
-    """Return 1 for equal colours, falling toward 0."""
-    return 1 / (1 + (dot(first - second, first - second) / ALIKE**2) ** 2)
+def likeness(first: Colours, second: Colours, tolerance: Array | float = ALIKE) -> Plane:
+    """Return 1 for equal colours, falling to a half at the distance `tolerance`."""
+    return 1 / (1 + (dot(first - second, first - second) / tolerance**2) ** 2)
 
 
 def saliency(frame: Colours, background: Colours) -> Plane:
@@ -26,14 +26,16 @@ def saliency(frame: Colours, background: Colours) -> Plane:
     return 1 - likeness(frame, background)
 
 
-def blend(frame: Colours, background: Colours, colour: Colours) -> tuple[Plane, Plane]:
+def blend(
+    frame: Colours, background: Colours, colour: Colours, tolerance: Array | float = ALIKE
+) -> tuple[Plane, Plane]:
     """Explain each pixel as a blend of the background and a colour.
 
     Return the colour's share of the best blend, and how alike that blend and the pixel are.
     """
     direction = colour - background
     share = jnp.clip(dot(frame - background, direction) / (dot(direction, direction) + 1e-3), 0, 1)
-    return share, likeness(frame, background + share[..., None, :, :] * direction)
+    return share, likeness(frame, background + share[..., None, :, :] * direction, tolerance)
 
 
 def distance_from(centres: Float[Array, "... 2"], height: int, width: int) -> Plane:

@@ -6,13 +6,15 @@ import numpy as np
 from jaxtyping import ArrayLike, Shaped
 
 from objdisc.core.canvas import Image, whole_frames
+from objdisc.core.drift import MovingBackground
 from objdisc.core.geometry import Motion
 from objdisc.core.parts import Parts
 from objdisc.core.recurrence import Frames, scan
 from objdisc.models.components import as_part
 from objdisc.models.explanation import Explanation
+from objdisc.models.following import follows_background
 from objdisc.models.model import Model, untrained
-from objdisc.models.paper.background import clip_background
+from objdisc.models.paper.background import moving_background, still_background
 from objdisc.models.paper.conv_lstm import Encoder
 from objdisc.models.paper.first_guess import seed_layers
 from objdisc.models.paper.grouping import Grouper, idle_layers
@@ -58,13 +60,20 @@ def _explain(
     return explain_whole_frames(model, frames, background_model, offline, rollout, recur, outline)
 
 
-def _review(model: Model, clip: Shaped[np.ndarray, "time height width 3"], _: None) -> ArrayLike:
-    return clip_background(clip, learned=model.settings.learned)
+def _review(
+    model: Model, clip: Shaped[np.ndarray, "time height width 3"], _: None
+) -> ArrayLike | MovingBackground:
+    moving = moving_background(clip) if follows_background(model) else None
+    return moving or still_background(clip, learned=model.settings.learned)
 
 
 # The background depends on the settings, which only the review is given.
 PAPER = whole_frame_family("paper", Settings, paper_parts)._replace(
-    explain=_explain, survey=lambda clip: None, review=_review
+    explain=_explain,
+    survey=lambda clip: None,
+    review=_review,
+    slides=True,
+    revises=lambda settings: settings.adaptive,
 )
 
 
@@ -87,7 +96,8 @@ def paper_model(
         reach: pixels from an object's centre to its farthest point.
         seed: decides the parameters.
         grouping: "colour" for flat colours that are in view from the start, as in the paper's
-            clips; "learned" for any objects, as `train` uses.
+            clips; "learned" for any objects; "adaptive" for the same, with scales that are
+            measured on each frame. `train` chooses between the last two.
         outline: the cover from which `segmentation` gives a pixel to a layer.
     """
     settings = Settings(

@@ -11,15 +11,15 @@ from jaxtyping import Array, Float
 from objdisc.core.canvas import Image, Masks
 from objdisc.core.layers import Layers
 from objdisc.core.parts import Moment
-from objdisc.models.paper.births import newborn_patches
+from objdisc.models.paper.births import heirs, newborn_patches, patches_by_colour
 from objdisc.models.paper.conv_lstm import blank_state, conv_lstm
 from objdisc.models.paper.convolution import Conv, Maps, blur
-from objdisc.models.paper.cues import Plane, rivals
+from objdisc.models.paper.cues import Plane, likeness, rivals
 from objdisc.models.paper.matting import Guide, known_background
-from objdisc.models.paper.palette import Palettes, familiarity, palettes_of
+from objdisc.models.paper.palette import Palettes, familiarity, mean_colours, palettes_of
 from objdisc.models.paper.registration import LOOSE, register
 from objdisc.models.paper.settings import Settings
-from objdisc.models.paper.templates import YOUNG, compare, find_templates, mergers
+from objdisc.models.paper.templates import YOUNG, compare, find_templates, mergers, within_reach
 
 
 class Memory(NamedTuple):
@@ -31,6 +31,7 @@ class Memory(NamedTuple):
     cell: Maps
     palettes: Palettes
     served: Float[Array, "slots"]  # the pixels that a slot has shown, once it was no longer young
+    colours: Float[Array, "slots 3"]  # the mean of those that it last showed
 
 
 def idle_layers(
@@ -62,18 +63,29 @@ class Grouper(nn.Module):
         """Start from an empty scene."""
         blank, slots = blank_state(self.settings, layers.masks), len(layers.masks)
         nothing = jnp.zeros(background.shape[1:])
-        return Memory(background, nothing, blank, blank, jnp.zeros((slots, 4, 4)), jnp.zeros(slots))
+        return Memory(
+            background,
+            nothing,
+            blank,
+            blank,
+            jnp.zeros((slots, 4, 4)),
+            jnp.zeros(slots),
+            jnp.zeros((slots, 3)),
+        )
 
     @nn.compact
     def __call__(self, memory: Memory, moment: Moment) -> tuple[Layers, Memory]:
         conv = functools.partial(Conv, side=1, native=self.settings.native)
-        (encoded, matte, paint, guide), reach = moment.features, self.settings.reach
+        (encoded, matte, paint, guide, tolerance), reach = moment.features, self.settings.reach
         state, foreground = stop_gradient((moment.state, nn.sigmoid(matte)))
         age = state.predicted.age
 
-        templates = find_templates(state, moment.frame, memory.foreground, reach)
+        templates = find_templates(state, moment.frame, memory.foreground, reach, tolerance)
         familiar, likelihood = familiarity(paint, memory.palettes)
-        absorbs = mergers(templates, familiar, age, memory.served)
+        possible = jnp.ones(())
+        if tolerance is not None:  # a plain object has no pixel of another colour
+            possible = likeness(paint, memory.colours[..., None, None], tolerance)
+        absorbs = mergers(templates, familiar * possible, age, memory.served)
         alive = templates.alive & ~absorbs.any(0)
         merging = (absorbs | jnp.diag(alive)).astype(float)
         expected = jnp.minimum(jnp.tensordot(merging, templates.masks, 1), 1)
@@ -94,7 +106,9 @@ class Grouper(nn.Module):
         detail = nn.relu(conv(12, name="detail")(jnp.concatenate([cues, context[None]])))
         claim, cover, keep = conv(3, gain=0, name="logits")(detail)
 
-        odds = kept * jnp.exp(jnp.minimum(claim + 3 + nearness, 30))
+        if self.settings.adaptive:
+            possible *= within_reach(expected, foreground, reach)
+        odds = kept * possible**2 * jnp.exp(jnp.minimum(claim + 3 + nearness, 30))
         novelty = 1.0 if guide is None else guide.novelty
         total = odds.sum(0) + novelty
         visible = odds / total * nn.sigmoid(matte + cover)
@@ -103,7 +117,14 @@ class Grouper(nn.Module):
             visible, unexplained = _make_way(guide, visible, unexplained, foreground)
             busy |= guide.reserved
         served = memory.served * ~absorbs.any(0)
-        patches = newborn_patches(stop_gradient(unexplained), jnp.where(busy, jnp.inf, served))
+        unclaimed, queue = stop_gradient(unexplained), jnp.where(busy, jnp.inf, served)
+        if tolerance is None:
+            patches = newborn_patches(unclaimed, queue)
+        else:
+            patches = patches_by_colour(unclaimed, queue, paint, tolerance)
+            inherits = heirs(patches * unclaimed, expected, stop_gradient(visible))
+            visible += jnp.tensordot(inherits.astype(float), patches, 1) * unexplained
+            patches *= ~inherits.any(0)[:, None, None]
         visible += patches * unexplained
         masks = visible + rivals(visible) * nn.sigmoid(keep + 8 * expected - 4) * (expected > 0.02)
 
@@ -126,7 +147,8 @@ class Grouper(nn.Module):
         )
         palettes = 0.7 * jnp.tensordot(merging, memory.palettes, 1) + palettes_of(paint, seen**4)
         served += seen.sum((1, 2)) * (layers.age >= YOUNG)
-        return layers, Memory(moment.frame, foreground, hidden, cell, palettes, served)
+        colours = mean_colours(paint, seen**4, memory.colours)
+        return layers, Memory(moment.frame, foreground, hidden, cell, palettes, served, colours)
 
 
 def _make_way(

@@ -11,11 +11,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from objdisc.core.canvas import Image
+from objdisc.core.drift import MovingBackground
 from objdisc.core.geometry import shifts_of
-from objdisc.core.parts import Params, Part, Parts, State
-from objdisc.core.recurrence import Frames, Step, scan
+from objdisc.core.parts import Params, Parts, State
+from objdisc.core.recurrence import Frames, Step, encode, scan
 from objdisc.models.paper.convolution import blur
-from objdisc.models.paper.cues import overlaps
+from objdisc.models.paper.cues import likeness, overlaps
 from objdisc.models.paper.matting import Guide
 from objdisc.models.paper.templates import absorptions
 
@@ -30,26 +31,36 @@ def to_and_fro(
 ) -> tuple[State, Step]:
     """Return what `scan` does, for the last pass."""
 
-    def run(frames: Frames, guide: Guide | None) -> tuple[State, Step]:
-        def guided(*inputs: Any) -> tuple[Any, None]:
-            return parts.encode.apply(*inputs)[0]._replace(guide=guide), None
+    features = encode(parts, params, frames, background_model)
+    moving = isinstance(background_model, MovingBackground)
 
-        last, steps = scan(parts._replace(encode=Part(guided)), params, frames, background_model)
+    def run(backward: Array | bool, guide: Guide | None) -> tuple[State, Step]:
+        def played(tree: Any) -> Any:
+            return jax.tree.map(lambda array: jnp.where(backward, array[::-1], array), tree)
+
+        background = played(background_model) if moving else background_model
+        guided = played(features)._replace(guide=guide)
+        last, steps = scan(parts, params, played(frames), background, features=guided)
         return last, steps._replace(features=None)
 
     def again(number: Array, before: tuple[State, Step]) -> tuple[State, Step]:
-        guide = _reversed_guide(before[1], jnp.array(NOVELTY)[number])
-        return run(jnp.where(number % 2, frames[::-1], frames), guide)
+        return run(
+            number % 2, _reversed_guide(before[1], jnp.array(NOVELTY)[number], features.tolerance)
+        )
 
     # An empty pass guides the first, so that all are one loop to compile.
-    empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(run, frames, None))
+    empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(run, False, None))
     return jax.lax.fori_loop(0, len(NOVELTY), again, empty)
 
 
-def _reversed_guide(steps: Step, novelty: Float[Array, ""]) -> Guide:
+def _reversed_guide(steps: Step, novelty: Float[Array, ""], tolerance: Array | None) -> Guide:
     masks, visible, memory = steps.layers.masks, steps.visible, steps.memory["segment"]
     velocity, served = jax.vmap(shifts_of)(steps.transforms, masks**2), memory.served[-1]
-    parts_of = absorptions(_common_fate(visible, velocity, memory.palettes.sum(0)), served)
+    together = _common_fate(visible, velocity, memory.palettes.sum(0))
+    if tolerance is not None:
+        colours = memory.colours[-1][..., None, None]
+        together &= likeness(colours[:, None], colours, jnp.median(tolerance))[..., 0, 0] > 0.5
+    parts_of = absorptions(together, served)
     merging = parts_of + jnp.diag(1.0 * ~parts_of.any(0))
     masks, visible = (
         jnp.minimum(jnp.einsum("jk,tkyx->tjyx", merging, each), 1) for each in (masks, visible)

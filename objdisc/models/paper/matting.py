@@ -12,7 +12,8 @@ from objdisc.core.canvas import Image
 from objdisc.core.recurrence import Frames
 from objdisc.models.paper.conv_lstm import Encoder
 from objdisc.models.paper.convolution import Conv, blur, dilate
-from objdisc.models.paper.cues import blend, dot, saliency
+from objdisc.models.paper.cues import blend, dot, likeness, saliency
+from objdisc.models.paper.scales import colour_tolerance, noise_level
 from objdisc.models.paper.settings import Settings
 
 
@@ -35,6 +36,7 @@ class Features(NamedTuple):
     matte: Float[Array, "*time height width"]  # logits of the share that objects cover
     paint: Float[Array, "*time 3 height width"]  # the frame, with objects' colours past their rims
     guide: Guide | None = None
+    tolerance: Float[Array, "*time 1 1"] | None = None  # of colours, if it is measured
 
 
 def known_background(frame: Image, background_model: Image | None) -> Image:
@@ -59,6 +61,14 @@ class Matting(nn.Module):
         share, fit = blend(frames, background, nearby)
         dimming, same_hue = blend(frames, background, jnp.zeros_like(background))
         cues = [distance / (distance + 0.05), stands_out, inside, share, fit, dimming * same_hue]
+        tolerance = None
+        if self.settings.adaptive:
+            differs = 1 - likeness(frames, background, noise_level(distance))
+            core, closed = -dilate(-differs), -dilate(-dilate(differs))
+            cues += [differs, core, closed, blur(differs, 2.0)]
+            tolerance = colour_tolerance(frames, core)
+            # What is no blend keeps its own colour, as a sliver beside another object must.
+            inside = jnp.maximum(inside, 1 - blend(frames, background, nearby, tolerance)[1])
 
         hidden = nn.relu(Conv(8, native=self.settings.native)(2 * jnp.stack(cues) - 1))
         logits, trust = Conv(2, side=1, gain=0, native=self.settings.native)(hidden)
@@ -67,4 +77,5 @@ class Matting(nn.Module):
             encoded=Encoder(self.settings)(frames, background),
             matte=logits - 1 + 0.3 * trust * blended,
             paint=nearby + inside[:, None] * (frames - nearby),
+            tolerance=tolerance,
         )

@@ -24,6 +24,15 @@ def palettes_of(image: Image, masks: Masks) -> Palettes:
     return jnp.einsum("kyx,ijyx->kij", masks, _products(image), precision=EXACT)
 
 
+def mean_colours(
+    image: Image, masks: Masks, before: Float[Array, "slots 3"]
+) -> Float[Array, "slots 3"]:
+    """Return the mean colour under each mask, or the one from `before` if it is all but empty."""
+    mass = masks.sum((1, 2))[:, None]
+    sums = jnp.einsum("kyx,cyx->kc", masks, image, precision=EXACT)
+    return jnp.where(mass > 0.05, sums / jnp.maximum(mass, 0.05), before)
+
+
 def familiarity(image: Image, palettes: Palettes) -> tuple[Masks, Masks]:
     """Return how well each pixel fits each palette: from 0 to 1, and as a log likelihood."""
     means = palettes / jnp.maximum(palettes[:, :1, :1], 1e-3)

@@ -7,9 +7,10 @@ from objdisc.core.geometry import DEFORMATIONS, Motion
 from objdisc.errors import InputError
 
 # What tells F1 that pixels belong together: what it has learned, or one colour for each slot.
-Grouping = Literal["learned", "colour"]
+# "adaptive" is "learned" with the noise and the objects' texture measured on each frame.
+Grouping = Literal["adaptive", "learned", "colour"]
 # What the mask of a half-covered pixel comes to, after full training.
-OUTLINES: dict[Grouping, float] = {"learned": 0.43, "colour": 0.46}
+OUTLINES: dict[Grouping, float] = {"adaptive": 0.43, "learned": 0.43, "colour": 0.46}
 
 _COLOUR_PRIORS = ("locality", "colour cues", "predicted masks", "first guess")
 OPTIONAL = ("position encoding", *_COLOUR_PRIORS, "standings", "centre shift")
@@ -38,7 +39,8 @@ class Settings:
         if not 0 < self.outline < 1:
             raise InputError(f"An outline of {self.outline} is out of range; choose from 0 to 1.")
         if self.grouping not in get_args(Grouping):
-            raise InputError(f"There is no grouping {self.grouping!r}; choose learned or colour.")
+            choices = ", ".join(get_args(Grouping))
+            raise InputError(f"There is no grouping {self.grouping!r}; choose from {choices}.")
         for name in set(self.without) - set(OPTIONAL):
             raise InputError(f"{name!r} cannot be left out; choose from {', '.join(OPTIONAL)}.")
         if self.learned and (absent := set(self.without) & set(_COLOUR_PRIORS)):
@@ -47,7 +49,12 @@ class Settings:
     @property
     def learned(self) -> bool:
         """Whether F1 learns what makes pixels belong together."""
-        return self.grouping == "learned"
+        return self.grouping != "colour"
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether F1 judges colours by scales that it measures on each frame."""
+        return self.grouping == "adaptive"
 
     def uses(self, addition: str) -> bool:
         """Return whether one of the optional inputs and priors is in."""

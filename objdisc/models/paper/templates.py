@@ -13,6 +13,7 @@ from objdisc.models.paper.births import densest_patch
 from objdisc.models.paper.convolution import Maps, blur, dilate
 from objdisc.models.paper.cues import Plane, dot, likeness, overlaps, rivals
 from objdisc.models.paper.registration import LOOSE, STIFF, register
+from objdisc.models.paper.scales import are_plain
 
 YOUNG = 3  # frames for which a slot's motion is in doubt, and it may prove part of another
 
@@ -27,7 +28,9 @@ class Templates(NamedTuple):
     velocity: Float[Array, "slots 2"]
 
 
-def find_templates(state: State, frame: Image, last_foreground: Plane, reach: float) -> Templates:
+def find_templates(
+    state: State, frame: Image, last_foreground: Plane, reach: float, tolerance: Array | None
+) -> Templates:
     """Correct the predicted motion by registration. A mask that has parted keeps its main piece."""
     last, predicted = state.layers, state.predicted
     stiffness = jnp.where(predicted.age >= YOUNG, STIFF, LOOSE)
@@ -41,9 +44,27 @@ def find_templates(state: State, frame: Image, last_foreground: Plane, reach: fl
     # A challenger has to have won a few pixels.
     alive = (last.ids > 0) & ((masks > 0.5).sum((1, 2)) >= jnp.where(predicted.age == 1, 5, 2))
     near = blur(masks, 1.5) * alive[:, None, None]
-    main = densest_patch(blur(masks, reach / 3), near > 0.25)
-    masks *= dilate(dilate(main.astype(float)))
+    bulk = blur(masks, reach / 3)
+    if tolerance is not None:  # a sliver is as much a piece as a whole object is
+        near = jnp.where(are_plain(tolerance), masks**2 * alive[:, None, None], near)
+        near /= near.max((1, 2), keepdims=True) + 1e-6
+        bulk *= near > 0.25
+    main = dilate(densest_patch(bulk, near > 0.25).astype(float))
+    masks *= (
+        dilate(main) if tolerance is None else jnp.where(are_plain(tolerance), main, dilate(main))
+    )
     return Templates(alive, masks, moved[:, :3], moved[:, 4], shifts_of(motion, last.masks))
+
+
+def within_reach(masks: Masks, foreground: Plane, reach: float) -> Masks:
+    """Return 1 up to `reach` from each mask along the foreground, and on the rim of that.
+
+    Bare ground parts two objects, however alike they are.
+    """
+    passable = foreground > 0.5
+    near = dilate((masks > 0.25 * masks.max((1, 2), keepdims=True)).astype(float))
+    reached = jax.lax.fori_loop(0, round(reach), lambda _, so_far: dilate(so_far * passable), near)
+    return jnp.maximum(near, reached)
 
 
 def mergers(

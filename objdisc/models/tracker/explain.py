@@ -19,11 +19,11 @@ def explain(
     model: Model, frames: Frames, background_model: Any, offline: bool, rollout: int
 ) -> Explanation:
     """Take a clip apart. Unless `offline`, each frame's result depends on no later frame."""
-    parts = model.parts
+    parts, features = model.parts, None
     if offline:
         background_model, features = background_model
         parts = along_tracks(parts, features)
-    last, steps = scan(parts, model.params, frames, background_model)
+    last, steps = scan(parts, model.params, frames, background_model, features=features)
     ahead = (
         roll_out(model.parts, model.params, last, background_model, rollout)
         if rollout

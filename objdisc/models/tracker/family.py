@@ -15,4 +15,5 @@ TRACKER = Family(
     survey=survey_clip,
     explain=explain,
     review=review,
+    slides=True,
 )

@@ -9,11 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Shaped
 
-from objdisc.background.clearing import cleared_background
+from objdisc.background.clearing import cleared_background, without_slow_objects
 from objdisc.background.estimate import BackgroundModel
+from objdisc.background.mosaic import survey_mosaic
+from objdisc.core.drift import MovingBackground, at_frame
 from objdisc.core.images import to_bytes, to_images, to_planes
 from objdisc.core.parts import Moment, Part, Parts
 from objdisc.core.recurrence import encode
+from objdisc.models.following import follows_background
 from objdisc.models.model import Model
 from objdisc.models.tracker.detections import View, Votes, detect
 from objdisc.models.tracker.features import Features
@@ -55,27 +58,39 @@ def schedule(tracks: list[Track], slots: int, length: int) -> Iterator[Whereabou
 
 def review(
     model: Model, clip: Shaped[np.ndarray, "time height width 3"], background_model: BackgroundModel
-) -> tuple[BackgroundModel, Features]:
+) -> tuple[BackgroundModel | MovingBackground, Features]:
     """Link the objects of a short clip. Return what `explain` takes for a background offline."""
-    background_model = background_model._replace(
-        image=jnp.asarray(cleared_background(background_model.image, clip))
-    )
-    pictures, features = jax.device_get(_encode(model, clip, background_model))
-    frames, background, *probabilities = pictures
-    contrast, found = float(background_model.contrast), []
+    known: BackgroundModel | MovingBackground | None = None
+    if follows_background(model):
+        known = survey_mosaic(clip)
+    if known is None:
+        image = without_slow_objects(cleared_background(background_model.image, clip), clip)
+        known = background_model._replace(image=jnp.asarray(image))
+    pictures, features = jax.device_get(_encode(model, clip, known))
+    frames, backgrounds, *probabilities = pictures
+    contrast, found = float(at_frame(known, 0).contrast), []
     for time, votes in enumerate(zip(*features.votes, strict=True)):
-        view = View(frames[time], background, contrast, *(each[time] for each in probabilities))
+        view = View(
+            frames[time], backgrounds[time], contrast, *(each[time] for each in probabilities)
+        )
         found.append(detect(time, Votes(*votes), view))
     slots, length = model.settings.slots, len(clip)
     recording = Recording(clip.shape[1:3], np.tile(np.eye(3), (length, 1, 1)))
     tracks = find_tracks(np.concatenate(found), recording).at_most(slots).tracks
     tracked = jax.tree.map(lambda *frames: np.stack(frames), *schedule(tracks, slots, length))
-    return background_model, features._replace(tracked=tracked)
+    return known, features._replace(tracked=tracked)
 
 
 @jax.jit
-def _encode(model: Model, clip: Array, background_model: BackgroundModel) -> tuple[tuple, Features]:
+def _encode(
+    model: Model, clip: Array, background_model: BackgroundModel | MovingBackground
+) -> tuple[tuple, Features]:
     frames = to_planes(clip)
     features = encode(model.parts, model.params, frames, background_model)
-    pictures = to_images(frames), to_images(background_model.image)
+    models = (
+        background_model.models
+        if isinstance(background_model, MovingBackground)
+        else background_model
+    )
+    pictures = to_images(frames), to_images(jnp.broadcast_to(models.image, frames.shape))
     return jax.tree.map(to_bytes, (*pictures, features.evidence, features.belief)), features

@@ -31,6 +31,7 @@ RECIPES = {
     "foreground": "train the tracker's foreground network on drawn scenes",
     "tracker": "train the tracker's instance network on drawn crowds",
     "report-picture": "draw a scene, and take a picture of its report",
+    "manual-pictures": "take the pictures of the walk-throughs and of the five stages",
 }
 _ONE_MODEL = ("quick", "paper", "moving-mnist")  # their folder is a run's folder
 _MANY_HOSTS = ("quick", "paper")
@@ -50,7 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = Parser(
         prog="python -m experiments.run",
         description="Run an experiment. The same command again resumes it.",
-        epilog="recipes:\n" + "\n".join(f"  {name:14}{what}" for name, what in RECIPES.items()),
+        epilog="recipes:\n" + "\n".join(f"  {name:17}{what}" for name, what in RECIPES.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument

@@ -13,6 +13,16 @@ from objdisc.errors import InputError
 _RESULT_MEMBERS = {"prediction.npy", "segmentation.npy", "amodal.npy", "transforms.npy"}
 
 
+def samples(out: str, overwrite: bool) -> None:
+    """Draw three short videos to try objdisc on, and print what is true of them."""
+    from objdisc.export.samples import write_samples
+    from objdisc.folders import expand_home
+
+    folder = expand_home(out)
+    print(write_samples(folder, overwrite=overwrite), end="")
+    print(folder)
+
+
 def discover(inputs: list[str], **flags: Any) -> None:
     """Find and follow the objects in a video, or in each of many."""
     from objdisc import discovery, runtime

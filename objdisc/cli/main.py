@@ -30,12 +30,13 @@ def _parser() -> ArgumentParser:
     parser = Parser(
         prog="objdisc",
         description="Find the moving objects in a video, with no labels.",
-        epilog="Start with: objdisc discover video.mp4 --out found",
+        epilog="Start with: objdisc discover video.mp4 --out found. No video? Try objdisc samples.",
     )
     version = f"objdisc {importlib.metadata.version('objdisc')}"
     parser.add_argument("--version", action="version", version=version)
     subcommands = parser.add_subparsers(title="commands", metavar="COMMAND")
     for command, add_flags in (
+        (commands.samples, _samples_flags),
         (commands.discover, _discover_flags),
         (commands.review, _review_flags),
         (commands.edit, _edit_flags),
@@ -50,6 +51,12 @@ def _parser() -> ArgumentParser:
         subparser.set_defaults(command=command)
         add_flags(subparser)
     return parser
+
+
+def _samples_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", default="samples", metavar="DIR", help="the folder for them (default: samples)")
+    add("--overwrite", action="store_true", help="write even if DIR holds other files")
 
 
 def _discover_flags(parser: ArgumentParser) -> None:

@@ -1,5 +1,6 @@
 """One progress bar for a whole run, which names the stage and estimates the time left."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -21,6 +22,7 @@ _SPANS = {
     WRITING: (60, 100),
 }
 _LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+_LOG_INTERVAL = 5.0  # seconds; a log keeps every state of the bar
 
 _bar: ContextVar[tqdm | None] = ContextVar("bar", default=None)
 
@@ -28,7 +30,11 @@ _bar: ContextVar[tqdm | None] = ContextVar("bar", default=None)
 @contextmanager
 def whole_run() -> Iterator[None]:
     """Show the stages within on one bar. Under a batch's own bar, it goes when it is done."""
-    with tqdm(total=100, leave=None, bar_format=_LAYOUT, smoothing=0, miniters=0) as bar:
+    is_log = sys.stderr is not None and not sys.stderr.isatty() and "ipykernel" not in sys.modules
+    interval = _LOG_INTERVAL if is_log else 0.1
+    with tqdm(
+        total=100, leave=None, bar_format=_LAYOUT, smoothing=0, miniters=0, mininterval=interval
+    ) as bar:
         token = _bar.set(bar)
         try:
             yield

@@ -111,6 +111,18 @@ def test_a_video_whose_working_files_cannot_fit_is_refused_early(monkeypatch):
     assert len(made) < 2500
 
 
+def test_the_dense_first_samples_do_not_make_a_long_survey_seem_too_large(monkeypatch):
+    picture = np.random.default_rng(0).integers(256, size=(24, 32, 3), dtype=np.uint8)
+    video = open_video(np.tile(picture, (20_000, 1, 1, 1)), layout="THWC")
+    sampled = Scan(video, (24, 32)).log(2800).sampled
+    needed = 20_000 * (sampled >= 2000).sum() / 800 * picture.size
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1.5 * needed))
+    assert len(Scan(video, (24, 32)).log(2500)) == 2500
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=needed / 2))
+    with pytest.raises(InputError, match="set TMPDIR"):
+        Scan(video, (24, 32)).log(2500)
+
+
 def test_a_survey_goes_on_after_its_trial_without_reading_again(monkeypatch):
     frames, _ = film(30, [lambda t: (20 + 2 * t, 30, 8)])
     video, readings = open_video(frames), []

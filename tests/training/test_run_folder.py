@@ -149,7 +149,7 @@ def test_a_run_from_before_a_setting_existed_has_its_default(finished, unbroken)
 
 
 def test_a_newer_run_asks_for_an_upgrade(finished):
-    edit_settings(finished, lambda record: record.update(version=4))
+    edit_settings(finished, lambda record: record.update(version=5))
     with pytest.raises(InputError, match="newer release"):
         train_toy(finished)
 

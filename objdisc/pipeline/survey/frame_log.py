@@ -26,6 +26,7 @@ from objdisc.runtime.spool import Spool
 
 MOST_FORESHORTENING = 1.5  # from one side of a frame to the other, as it lies on the ground
 SAMPLE_TRAVEL = 1 / 32  # a sample is taken whenever the view has moved by this share of its size
+DENSELY_SAMPLED = SAMPLES * WIDEST_SPACING // 2  # first frames, which overstate the disk's need
 KEEP_EVERY = 15.0  # seconds
 
 NOTE = np.dtype(
@@ -167,7 +168,8 @@ class Scan:
         if state:
             self._scanner = restore(state, _SCANNER_CLASSES)
         self._reading, self._read = self._frames.first_reading(), 0
-        self._budget = DiskBudget(Path(tempfile.gettempdir()), video.length or 0, "set TMPDIR")
+        later = (video.length or 0) - DENSELY_SAMPLED
+        self._budget = DiskBudget(Path(tempfile.gettempdir()), later, "set TMPDIR")
 
     def log(self, most: int | None = None) -> FrameLog:
         """Return the log of the first `most` frames, or of all."""
@@ -191,7 +193,9 @@ class Scan:
                 self._rows.extend(note.tobytes())
             self._read += 1
             if note["sampled"]:
-                self._budget.spend(self._samples.append([frame.image]), done=self._read)
+                written = self._samples.append([frame.image])
+                if self._read > DENSELY_SAMPLED:
+                    self._budget.spend(written, done=self._read - DENSELY_SAMPLED)
             if monotonic() - kept_at > KEEP_EVERY:
                 self._keep()
                 kept_at = monotonic()

@@ -14,6 +14,7 @@ from jaxtyping import Float
 from objdisc.core import boxes
 from objdisc.tracks.blobs import Blobs
 from objdisc.tracks.candidates import Candidates, Neighbours, Rows
+from objdisc.tracks.courses import Courses
 from objdisc.tracks.linking import Costs
 from objdisc.tracks.presence import Presence
 from objdisc.tracks.tracklets import NONE, Chain, Pointers, reverse
@@ -22,6 +23,8 @@ TOUCHING = 0.1  # of the smaller box
 BREAK = 3  # frames apart, after which two tracks meet anew
 MEMORY = 32  # candidates that describe a track on either side of a meeting
 MOTION = 0.3  # the weight of any way or step, beside appearance: objects swerve when they meet
+COURSE = 0.5  # the weight of the velocities well before and after
+HIDDEN = 12  # frames
 
 
 class _Meeting(NamedTuple):
@@ -49,11 +52,12 @@ def after_meetings(
     following, preceding = following.copy(), reverse(following)
     meetings, covered = _meetings(seen, Presence(seen, chains, blobs))
     weights = seen.score**2 * (1.01 - covered) ** 4  # a covered view counts for next to nothing
+    courses = Courses(seen, chains, weights)
     for meeting in meetings:
         one, other = (_passage(seen, row, meeting, following, preceding) for row in meeting.rows)
         if set(itertools.chain(*one)) & set(itertools.chain(*other)):  # since joined into one
             continue
-        gain = _gain_over(model, weights, one, other)
+        gain = _gain_over(model, courses, weights, one, other)
         if gain <= 0:
             continue
         margin, (old, new) = _cheapest_crossing(seen, model, meeting, one, other)
@@ -82,13 +86,13 @@ def _meetings(
     anew = np.diff(keys, axis=0).any(1) | (np.diff(time[own]) > BREAK)
     found = np.where(presence.row != NONE, np.arange(len(time)), 0)
     latest = presence.row[np.maximum.accumulate(found)]
-    meetings = [
-        _Meeting(
-            time[own[at[0]]], time[own[at[-1]]] + 1, (latest[own[at[0]]], latest[other[at[0]]])
-        )
-        for at in np.split(np.arange(len(own)), np.flatnonzero(anew) + 1)
-        if len(at)
-    ]
+    meetings = []
+    for at in np.split(np.arange(len(own)), np.flatnonzero(anew) + 1) if len(own) else []:
+        first, last = (np.array([own[each], other[each]]) for each in at[[0, -1]])
+        # One that begins or ends in the meeting may have been hidden in the other for a while.
+        start = time[first[0]] - HIDDEN * np.isin(first, presence.starts).any()
+        end = time[last[0]] + 1 + HIDDEN * np.isin(last + 1, presence.starts).any()
+        meetings.append(_Meeting(start, end, tuple(latest[first])))
     return sorted(meetings), covered[:-1].clip(max=1)
 
 
@@ -101,6 +105,8 @@ def _passage(
             row = pointers[row]
 
     passage = _Passage([], [], [])
+    while preceding[row] != NONE and seen.time[row] >= meeting.start:
+        row = preceding[row]
     is_before = seen.time[row] < meeting.start
     for each in along(preceding, row if is_before else preceding[row]):
         passage.before.append(each)
@@ -114,7 +120,11 @@ def _passage(
 
 
 def _gain_over(
-    model: Costs, weights: Float[np.ndarray, " rows"], one: _Passage, other: _Passage
+    model: Costs,
+    courses: Courses,
+    weights: Float[np.ndarray, " rows"],
+    one: _Passage,
+    other: _Passage,
 ) -> float:
     """Return how much cheaper the links over a meeting are if its tracks cross."""
     pairs = [(one, one, 1), (other, other, 1), (one, other, -1), (other, one, -1)]
@@ -125,6 +135,7 @@ def _gain_over(
     old, new = (np.array([rows[0] for rows in side]) for side in (befores, afters))
     costs = model.appearance.cost_of_groups(befores, afters, weights)
     costs += MOTION * model.motion.cost(old, new)
+    costs += COURSE * courses.cost(befores, afters)
     return float(costs @ signs)
 
 

@@ -27,6 +27,7 @@ ALIKE, SAME_COLOUR = 0.5, 0.12  # in log size and contrast, and in colour
 # Flickers.
 LEAST_EVIDENCE = 12.0  # about five frames' worth
 BRIEF = 0.15  # of the usual track's evidence
+LARGE = 0.7  # of the usual size
 CERTAIN = 0.8  # a mean score
 
 
@@ -57,17 +58,17 @@ def flickers(seen: Candidates, chains: list[Chain], evidence: Float[np.ndarray, 
     voted = np.array([(seen.table["kind"][rows] != BLOB).mean() for rows in chains])
     # Something that comes and goes without crossing the view needs more.
     certain = np.array([seen.score[rows].mean() > CERTAIN for rows in chains]) & (travels > TRAVEL)
-    certain |= np.array([_passes_through(seen, rows) for rows in chains]) & (travels > 2 * TRAVEL)
+    ends = np.array([rows[[0, -1]] for rows in chains])
+    limits = seen.recording.limits[seen.shot[ends] + (0, 1)]
+    with_shot = np.abs(seen.time[ends] - limits) <= 2
+    at_border = seen.margin[ends] < CUT_OFF * seen.size[ends]
+    certain |= (with_shot | at_border).all(1) & (travels > 2 * TRAVEL)
+    # One that is as large as the others may be brief only because the shot cuts it short.
+    sizes = _medians(seen.size, chains)
+    certain |= with_shot.any(1) & (sizes > LARGE * weighted_median(sizes, totals + 1e-6))
     doubtful = ~certain & (travels < np.where(voted < 0.5, 5, 1.5))
     needed = np.where(doubtful, min(BRIEF * usual, 3 * np.sqrt(usual)), 0)
     return totals < np.maximum(needed, min(LEAST_EVIDENCE, usual / 4))
-
-
-def _passes_through(seen: Candidates, rows: Chain) -> bool:
-    """Tell whether a track begins and ends at the border, or with its shot."""
-    ends, shot = rows[[0, -1]], seen.shot[rows[0]]
-    with_shot = np.abs(seen.time[ends] - seen.recording.limits[shot : shot + 2]) <= 2
-    return bool((with_shot | (seen.margin[ends] < CUT_OFF * seen.size[ends])).all())
 
 
 def marks(seen: Candidates, chains: list[Chain], presence: Presence) -> Marks:

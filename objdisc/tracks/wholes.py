@@ -58,8 +58,8 @@ def made_whole(
 ) -> np.ndarray:
     """Return a table in which each candidate is one whole object, as far as the tracks can tell.
 
-    Parts go. A track that is not whole takes the blobs in which it is alone. A blob that holds no
-    track becomes a candidate.
+    Parts go. A track that is not whole takes the blobs in which it is alone, and in company the
+    box around its parts. A blob that holds no track becomes a candidate.
     """
     strengths = [np.sum(seen.score[rows] * seen.size[rows]) for rows in chains]
     order = np.lexsort([np.negative(strengths), phantoms])
@@ -69,7 +69,8 @@ def made_whole(
     colours = seen.table["colours"].reshape(-1, 3, 3).mean(1, float)
     tracks = _Tracks(presence, scores, presence.interpolated(colours), phantoms[order])
 
-    parts, composite = _parts(tracks, doubtful)
+    host_of, composite = _parts(tracks, doubtful)
+    parts = host_of != NONE
     present = ~parts[presence.owner]
     present &= ~_doubles(tracks, present)
     alone, wholes = presence.alone(present) & present, _around_blobs(presence)
@@ -94,17 +95,19 @@ def made_whole(
         if len(solo) > len(own) / 3 and (partial or rigid or unvoted or scores[track] < doubtful):
             tables.append(wholes[solo])
             whole_area = _usual(whole_areas, solo, found)
+            for part in np.flatnonzero(host_of == track):
+                candidates = _with_part(candidates, seen.table[chains[part]], whole_area)
             fits &= ~alone[found] & (boxes.area(candidates["box"]) > PIECE * whole_area)
         tables.append(candidates[fits])
     table = np.concatenate(tables)
     return table[np.argsort(table["time"], kind="stable")]
 
 
-def _parts(tracks: _Tracks, doubtful: float) -> tuple[Marks, Marks]:
-    """Mark the tracks that are parts of stronger ones, and those that have large parts."""
+def _parts(tracks: _Tracks, doubtful: float) -> tuple[Rows, Marks]:
+    """Return the track that each is a part of, or NONE, and mark those that have large parts."""
     presence, scores = tracks.presence, tracks.scores
     hosts = presence.hosts(~tracks.phantoms)
-    parts, composite = np.zeros((2, len(scores)), bool)
+    host_of, composite = np.full(len(scores), NONE), np.zeros(len(scores), bool)
     for track in np.flatnonzero(~tracks.phantoms).tolist():
         own = presence.of(track)
         hosted = own[hosts[own] < track]
@@ -120,9 +123,23 @@ def _parts(tracks: _Tracks, doubtful: float) -> tuple[Marks, Marks]:
         score = min(scores[[track, host]])
         two_places = (beside and score > doubtful) or (drifts and score > doubtful - LEEWAY)
         distinct = two_places and (unlike or score > SURE)
-        parts[track] = rigid or not distinct
-        composite[host] |= parts[track] and beside and len(ours) > len(presence.of(host)) / 3
-    return parts, composite
+        if rigid or not distinct:
+            host_of[track] = host
+            composite[host] |= beside and len(ours) > len(presence.of(host)) / 3
+    return host_of, composite
+
+
+def _with_part(
+    candidates: np.ndarray, part: np.ndarray, whole_area: Float[np.ndarray, " candidates"]
+) -> np.ndarray:
+    """Grow a track's boxes around those of a part, unless that makes them too large for it."""
+    _, ours, theirs = np.intersect1d(candidates["time"], part["time"], return_indices=True)
+    pairs = np.stack([candidates["box"][ours], part["box"][theirs]])
+    union = np.hstack([pairs[..., :2].min(0), pairs[..., 2:].max(0)])
+    fits = boxes.area(union) < MERGED * whole_area[ours]
+    grown = candidates.copy()
+    grown["box"][ours[fits]] = union[fits]
+    return grown
 
 
 def _doubles(tracks: _Tracks, present: RowMarks) -> RowMarks:

@@ -115,6 +115,26 @@ def test_sure_parts_of_a_blob_that_keeps_its_shape_are_one_object():
     np.testing.assert_allclose(car.boxes, seen(range(60), 30, 3, size=(30, 20))["box"], atol=0.01)
 
 
+def test_two_objects_in_parts_keep_their_whole_boxes_when_they_leave_side_by_side():
+    times = np.arange(80)
+    rows = 100 + 0 * times, np.maximum(120, 240 - 2 * times)
+    cars = [
+        [along(times, np.c_[x + 5 * times, y], colour=x / 50) for x in (20, 30, 40)] for y in rows
+    ]
+    tracks = track(*cars[0], *cars[1], length=80)
+    assert stays(tracks) == [(1, 0, 80), (2, 0, 80)]
+    for found, y in zip(tracks, rows, strict=True):
+        whole = along(times, np.c_[30 + 5 * times, y], size=(30, 20))
+        np.testing.assert_allclose(found.boxes[-10:], whole["box"][-10:], atol=1)
+
+
+@pytest.mark.parametrize(("start", "kept"), [(390, True), (200, False)])
+def test_a_brief_track_of_the_usual_size_stays_only_if_the_video_cuts_it_short(start, kept):
+    walker, brief = seen(range(400), 20, 1), seen(range(start, start + 10), 20, 0.3, y=300)
+    brief["score"] = 0.7
+    assert len(track(walker, brief)) == 1 + kept
+
+
 def test_animals_that_rest_and_dart_keep_their_ids_and_their_darts():
     rng, paths = np.random.default_rng(0), []
     for start in ((150, 100), (150, 300), (450, 100), (450, 300)):

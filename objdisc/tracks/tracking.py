@@ -25,6 +25,7 @@ CHECKS = (1, 2)  # the rounds of each linking after which the candidates are mad
 # A camera that follows its subject shows things unlike those that were drawn, so there the votes
 # must be this sure to prevail over the blobs.
 SURE_OF_A_SUBJECT = 0.75
+BRIEF_CLIP = 12  # frames, in which a slow or late object cannot be told from a phantom
 SIGNIFICANT = 2.5  # standard deviations by which births outnumber deaths, where things divide
 
 
@@ -119,6 +120,8 @@ def _real(
         for rows in linked.explanation.chains()
         if np.median(boxes.area(seen.table["box"][rows])) >= min_size**2
     ]
+    if len(seen.recording.cameras) <= BRIEF_CLIP:
+        return chains
     if chains:
         chains = without(chains, phantoms.flickers(seen, chains, linked.costs.evidence))
     chains = without(chains, phantoms.followers(seen, chains, Presence(seen, chains, blobs)))

@@ -57,6 +57,11 @@ def test_flickers_parts_and_a_clock_go_but_a_standing_object_stays():
     assert [middles(each)[0] for each in tracks] == pytest.approx([20, 400], abs=0.01)
 
 
+def test_a_brief_clip_keeps_an_object_that_has_no_time_to_go_anywhere():
+    walker, slow = seen(range(10), 20, 3), seen(range(10), 200, 0.1, size=(30, 40), colour=0.8)
+    assert len(track(walker, slow, length=10)) == 2
+
+
 def test_small_objects_can_be_dropped():
     both = seen(range(50), 20), seen(range(50), 20, y=300, size=(6, 6))
     assert (len(track(*both)), len(track(*both, min_size=10))) == (2, 1)

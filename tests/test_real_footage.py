@@ -51,3 +51,7 @@ def test_a_disc_that_sits_while_another_passes_goes_only_its_own_way(real_data, 
     found = objdisc.discover(real_data / "reported" / "sitter.mp4", out=tmp_path, only="tracks")
     objects = found.measure().objects
     assert len(objects) == 2 and objects["distance"].min() == pytest.approx(35, rel=0.03)
+
+
+def test_solids_of_unlike_colours_keep_their_ids_when_they_collide(real_data):
+    assert objdisc.evaluate("tracker", real_data / "movi-a.npz", offline=True)["fg_ari"] > 0.85

@@ -104,7 +104,9 @@ class Costs:
         trusted = np.flatnonzero(objects)
         samples = trusted[:: len(trusted) // SAMPLES + 1]
         self.motion = Motion(seen, history, samples, trusted)
-        self.appearance = Appearance(seen, history, samples)
+        # Learning from a wrong link would teach that its two ends look alike.
+        undoubted = np.where(history == sure_links[0], history, NONE)
+        self.appearance = Appearance(seen, undoubted, samples)
         usual = self._misfit(*later(seen, history, samples, 1))
         self._usual = float(np.median(usual)) if len(usual) else 0.0  # costs count from this
         self.birth, self.death = costs.births_and_deaths(

@@ -31,7 +31,7 @@ NOISE = np.repeat([0.004, 0.004, 0.03, 0.01], [3 * len(BANDS), 3, 5, SLICES])
 
 
 class Appearance:
-    """`following` holds the links that are beyond doubt, and `samples` are candidates that are objects."""
+    """`following` holds the undoubted links, and `samples` are candidates that are objects."""
 
     def __init__(self, seen: Candidates, following: Pointers, samples: Rows) -> None:
         features, weights = _features(seen), seen.score**2

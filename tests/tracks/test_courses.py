@@ -12,7 +12,7 @@ def cost_of_turning_back(wandering):
     rng, times = np.random.default_rng(0), np.arange(200)
     paths = []
     for direction in (1, -1):
-        steps = (direction, 0) + rng.normal(0, wandering, (20, 2)).repeat(10, 0)
+        steps = np.array([direction, 0]) + rng.normal(0, wandering, (20, 2)).repeat(10, 0)
         paths.append(along(times, 200 + steps.cumsum(0) - steps[:100].sum(0)))
     table = np.stack(paths, 1).ravel()
     seen = Candidates(table, Recording(SIZE, np.tile(np.eye(3), (200, 1, 1))))

@@ -9,7 +9,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-_SAMPLE_SECONDS = 0.02
+import psutil
+
+_SAMPLE_SECONDS = 0.1
 
 
 def measure(*arguments: object, cache: Path | None = None) -> dict[str, float]:
@@ -26,31 +28,33 @@ def measure(*arguments: object, cache: Path | None = None) -> dict[str, float]:
 
 
 def _counted(command: list[str]) -> tuple[float, float]:
-    """Run a command, and return its CPU seconds and peak bytes as the kernel counted them."""
+    """Run a command, and return its CPU seconds and peak bytes.
+
+    The kernel misses no brief peak, but knows only the largest process, and not their sum.
+    """
+    cpu_seconds, together = sampled(command)
     if sys.platform == "win32":
-        return sampled(command)
+        return cpu_seconds, together
     import resource
 
-    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (
-        1 if sys.platform == "darwin" else 2**10
-    )
+    largest = usage.ru_maxrss * (1 if sys.platform == "darwin" else 2**10)
+    return usage.ru_utime + usage.ru_stime, max(largest, together)
 
 
 def sampled(command: list[str]) -> tuple[float, float]:
-    """Return the same by looking at the command's processes now and then, as Windows needs."""
-    import psutil
-
+    """Return the same by looking at the command's processes now and then."""
     seconds, peak = {}, 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.Error):  # a process has just ended
                 # On Windows, an environment's python.exe only starts the real one.
+                together = 0
                 for each in (process, *process.children(recursive=True)):
                     memory, times = each.memory_info(), each.cpu_times()
                     seconds[each.pid] = times.user + times.system
-                    peak = max(peak, getattr(memory, "peak_wset", memory.rss))
+                    together += memory.rss
+                    peak = max(peak, together, getattr(memory, "peak_wset", 0))
             time.sleep(_SAMPLE_SECONDS)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)

@@ -4,7 +4,7 @@ import collections
 import itertools
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ import cv2
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Spread = Callable[[Callable, Iterable[tuple]], Iterator]  # a way to share calls among the cores
 
 LEAD = 4  # items that another thread may make ahead
 MOST_WORKERS = 4  # more would wait for Python's lock
@@ -42,11 +43,17 @@ def in_order(
     workers: int = 1,
     lead: int = LEAD,
 ) -> Generator[Result]:
-    """Yield what `itertools.starmap` does, with up to `lead` calls made ahead in other threads.
+    """Yield what `itertools.starmap` does, with up to `lead` calls made ahead in other threads."""
+    return on_pool(ThreadPoolExecutor(workers), function, arguments, lead)
+
+
+def on_pool(
+    pool: Executor, function: Callable[..., Result], arguments: Iterable[tuple], lead: int
+) -> Generator[Result]:
+    """Yield the results in order, and then shut the pool down.
 
     An error, or closing the generator, drops the calls that have not begun and waits for the rest.
     """
-    pool = ThreadPoolExecutor(workers)
     coming = collections.deque[Future[Result]]()
     try:
         for each in arguments:
@@ -56,7 +63,9 @@ def in_order(
         while coming:
             yield coming.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        for future in coming:
+            future.cancel()
+        pool.shutdown()
 
 
 def ahead(items: Iterator[Item]) -> Iterator[Item]:

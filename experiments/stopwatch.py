@@ -9,8 +9,6 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 _SAMPLE_SECONDS = 0.1
 
 
@@ -44,6 +42,8 @@ def _counted(command: list[str]) -> tuple[float, float]:
 
 def sampled(command: list[str]) -> tuple[float, float]:
     """Return the same by looking at the command's processes now and then."""
+    import psutil
+
     seconds, peak = {}, 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:

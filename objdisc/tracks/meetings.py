@@ -77,8 +77,11 @@ def _meetings(
     shared, areas = boxes.intersection(box[own], box[other]), boxes.area(box)
     covered = np.zeros(len(seen) + 1)  # NONE points at the last
     covered[presence.row] = np.bincount(own, shared, len(time)) / areas
+    covered = covered[:-1].clip(max=1)
 
     touch = (shared > TOUCHING * np.minimum(areas[own], areas[other])) & (own < other)
+    if not touch.any():
+        return [], covered
     own, other = own[touch], other[touch]
     order = np.lexsort([time[own], presence.owner[other], presence.owner[own]])
     own, other = own[order], other[order]
@@ -87,13 +90,13 @@ def _meetings(
     found = np.where(presence.row != NONE, np.arange(len(time)), 0)
     latest = presence.row[np.maximum.accumulate(found)]
     meetings = []
-    for at in np.split(np.arange(len(own)), np.flatnonzero(anew) + 1) if len(own) else []:
+    for at in np.split(np.arange(len(own)), np.flatnonzero(anew) + 1):
         first, last = (np.array([own[each], other[each]]) for each in at[[0, -1]])
         # One that begins or ends in the meeting may have been hidden in the other for a while.
         start = time[first[0]] - HIDDEN * np.isin(first, presence.starts).any()
         end = time[last[0]] + 1 + HIDDEN * np.isin(last + 1, presence.starts).any()
         meetings.append(_Meeting(start, end, tuple(latest[first])))
-    return sorted(meetings), covered[:-1].clip(max=1)
+    return sorted(meetings), covered
 
 
 def _passage(
@@ -104,15 +107,13 @@ def _passage(
             yield row
             row = pointers[row]
 
-    passage = _Passage([], [], [])
     while preceding[row] != NONE and seen.time[row] >= meeting.start:
         row = preceding[row]
-    is_before = seen.time[row] < meeting.start
-    for each in along(preceding, row if is_before else preceding[row]):
-        passage.before.append(each)
-        if len(passage.before) == MEMORY:
-            break
-    for each in along(following, following[row] if is_before else row):
+    passage = _Passage([], [], [])
+    if seen.time[row] < meeting.start:
+        passage.before.extend(itertools.islice(along(preceding, row), MEMORY))
+        row = following[row]
+    for each in along(following, row):
         (passage.within if seen.time[each] < meeting.end else passage.after).append(each)
         if len(passage.after) == MEMORY:
             break

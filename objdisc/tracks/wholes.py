@@ -4,6 +4,7 @@ The network can take a thing unlike any that it knows for a part, for several, o
 one frame shows that. But parts are never seen apart, and they move as one.
 """
 
+import collections
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ RowMarks = Bool[np.ndarray, " rows"]  # of a `Presence`
 
 APART = 0.15  # of a track's frames: one that is alone for longer is no part
 DRIFT = 0.3  # of its size: nor is one that draws this far away
+PLAY, LONG_WAY = 0.1, 6.0  # in sizes: a part seems to shift less than this, over a way this long
 BESIDE, NESTED = 0.6, 0.7  # shares of the smaller of two boxes, that lie in the other
 UNLIKE = 0.04  # in colour: less is the same thing
 # The votes for a track are doubtful below the first of these mean scores, and sure above the next.
@@ -73,9 +75,15 @@ def made_whole(
     parts = host_of != NONE
     present = ~parts[presence.owner]
     present &= ~_doubles(tracks, present)
+    guests, hosts = _guests(presence, ~tracks.phantoms & ~parts)
+    composite |= np.bincount(hosts, minlength=len(chains)) > np.diff(presence.starts) / 3
+    present[guests] = False
     alone, wholes = presence.alone(present) & present, _around_blobs(presence)
     inside = blobs.seen.margin[presence.main] > 0
     whole_areas = boxes.area(wholes["box"])
+    parts_of = collections.defaultdict(list)
+    for part in np.flatnonzero(parts).tolist():
+        parts_of[host_of[part]].append(part)
     tables = [_free_blobs(presence, present)]
     for track in np.flatnonzero(~parts).tolist():
         own = presence.of(track)
@@ -95,7 +103,7 @@ def made_whole(
         if len(solo) > len(own) / 3 and (partial or rigid or unvoted or scores[track] < doubtful):
             tables.append(wholes[solo])
             whole_area = _usual(whole_areas, solo, found)
-            for part in np.flatnonzero(host_of == track):
+            for part in parts_of[track]:
                 candidates = _with_part(candidates, seen.table[chains[part]], whole_area)
             fits &= ~alone[found] & (boxes.area(candidates["box"]) > PIECE * whole_area)
         tables.append(candidates[fits])
@@ -111,22 +119,43 @@ def _parts(tracks: _Tracks, doubtful: float) -> tuple[Rows, Marks]:
     for track in np.flatnonzero(~tracks.phantoms).tolist():
         own = presence.of(track)
         hosted = own[hosts[own] < track]
-        if len(hosted) < (1 - APART) * len(own):
+        if len(hosted) < len(own) / 2:
             continue
-        rigid = presence.blobs.rigid[presence.main[hosted]].mean() > 0.5
         host = int(np.bincount(hosts[hosted]).argmax())
         ours = hosted[hosts[hosted] == host]
         theirs = presence.at(hosts[ours], presence.time[ours])
+        score = min(scores[[track, host]])
+        welded = score < SURE and _welded(presence.box[ours], presence.box[theirs])
+        if len(hosted) < (1 - APART) * len(own) and not welded:
+            continue
+        rigid = welded or presence.blobs.rigid[presence.main[hosted]].mean() > 0.5
         beside = np.median(tracks.nesting(ours, theirs)) < BESIDE
         drifts = _drift(presence.box[ours], presence.box[theirs]) > DRIFT
         unlike = np.median(tracks.unlikeness(ours, theirs)) > UNLIKE
-        score = min(scores[[track, host]])
         two_places = (beside and score > doubtful) or (drifts and score > doubtful - LEEWAY)
-        distinct = two_places and (unlike or score > SURE)
+        distinct = two_places and (unlike or scores[track] > SURE)
         if rigid or not distinct:
             host_of[track] = host
             composite[host] |= beside and len(ours) > len(presence.of(host)) / 3
     return host_of, composite
+
+
+def _guests(presence: Presence, among: Marks) -> tuple[Rows, Rows]:
+    """Return the rows that a stronger track holds in a blob that keeps its shape, and that track.
+
+    Such tracks come and go on one object, if the two are hardly ever seen apart at one time.
+    """
+    hosts = presence.hosts(among)
+    rows = np.flatnonzero(among[presence.owner] & (hosts < presence.owner))
+    rows = rows[presence.blobs.rigid[presence.main[rows]]]
+    pairs = np.stack([presence.owner[rows], hosts[rows]])
+    _, pair, together = np.unique(pairs, axis=1, return_inverse=True, return_counts=True)
+    first, last = (
+        presence.time[presence.starts[pairs]],
+        presence.time[presence.starts[pairs + 1] - 1],
+    )
+    rows = rows[together[pair] > (1 - APART) * (last.min(0) - first.max(0) + 1)]
+    return rows, hosts[rows]
 
 
 def _with_part(
@@ -189,6 +218,16 @@ def _merged(
 def _usual(values: Float[np.ndarray, " rows"], known: Rows, asked: Rows) -> np.ndarray:
     """Return what a track's values are about, near the asked rows, going by the known ones."""
     return np.interp(asked, known, ndimage.median_filter(values[known], 9, mode="reflect"))
+
+
+def _welded(box: Float[np.ndarray, "time 4"], host: Float[np.ndarray, "time 4"]) -> bool:
+    """Tell whether two boxes overlap and keep their places over a long way, unlike two walkers."""
+    size = np.sqrt(np.median(boxes.area(host)))
+    offset = boxes.centre(box) - boxes.centre(host)
+    play = np.median(np.hypot(*(offset - np.median(offset, 0)).T))
+    way = np.hypot(*np.ptp(boxes.centre(box), axis=0))
+    overlap = np.median(boxes.intersection(box, host)) > 0
+    return bool(overlap and play < PLAY * size and way > LONG_WAY * size)
 
 
 def _drift(box: Float[np.ndarray, "time 4"], host: Float[np.ndarray, "time 4"]) -> float:

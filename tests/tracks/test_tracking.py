@@ -120,6 +120,33 @@ def test_sure_parts_of_a_blob_that_keeps_its_shape_are_one_object():
     np.testing.assert_allclose(car.boxes, seen(range(60), 30, 3, size=(30, 20))["box"], atol=0.01)
 
 
+def test_a_lamp_that_keeps_its_place_on_a_car_is_part_of_it():
+    times = np.arange(90)
+    car = seen(times, 30, 5, size=(30, 20))
+    lamp = seen(times, 49, 5, size=(10, 20), colour=0.9)
+    car["score"], lamp["score"] = 0.7, 0.62
+    # Its glare changes the blob's shape, and now and then the two do not touch.
+    lamp["box"][:, 1] -= 3 * (times % 3)
+    lamp["box"][:, 3] += 3 * (times % 3)
+    lamp["box"][times % 5 == 0, 0] += 2
+    assert stays(track(car, lamp, length=90)) == [(1, 0, 90)]
+
+
+def test_a_walker_of_whom_the_network_is_sure_is_no_part_of_a_doubtful_one():
+    doubtful, sure = seen(range(120), 100, 1), seen(range(40), 110, 1)
+    doubtful["score"] = 0.64
+    sure["box"][:, [1, 3]] += np.linspace(0, 15, 40)[:, None]
+    assert [each.found.sum() for each in track(doubtful, sure, length=120)] == [120, 40]
+
+
+def test_tracks_that_come_and_go_in_a_blob_that_keeps_its_shape_are_one_object():
+    rear, front = (seen(range(100), x, 3, size=(15, 20), colour=x / 50) for x in (20, 35))
+    rear["score"][:25] = front["score"][75:] = 0.1  # so that each is alone for a while
+    (car,) = track(rear, front, length=100)
+    whole = seen(range(100), 27.5, 3, size=(30, 20))["box"]
+    np.testing.assert_allclose(car.boxes[30:70], whole[30:70], atol=1)
+
+
 def test_two_objects_in_parts_keep_their_whole_boxes_when_they_leave_side_by_side():
     times = np.arange(80)
     rows = 100 + 0 * times, np.maximum(120, 240 - 2 * times)

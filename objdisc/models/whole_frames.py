@@ -5,6 +5,7 @@ from typing import Any
 
 from objdisc.background.surveying import survey_clip
 from objdisc.core.canvas import Image
+from objdisc.core.drift import MovingBackground
 from objdisc.core.parts import Parts, State
 from objdisc.core.recurrence import Frames, Step, scan
 from objdisc.core.rollout import roll_out
@@ -27,7 +28,7 @@ def whole_frame_family(name: str, settings: type, parts: Callable[[Any], Parts])
 def explain_whole_frames(
     model: Model,
     frames: Frames,
-    background_model: Image | None,
+    background_model: Image | MovingBackground | None,
     offline: bool,
     rollout: int,
     recur: Callable[..., tuple[State, Step]] = scan,

@@ -52,7 +52,11 @@ def paper_parts(settings: Settings) -> Parts:
 
 
 def _explain(
-    model: Model, frames: Frames, background_model: Image | None, offline: bool, rollout: int
+    model: Model,
+    frames: Frames,
+    background_model: Image | MovingBackground | None,
+    offline: bool,
+    rollout: int,
 ) -> Explanation:
     own_f1 = dict(model.swapped).keys() & {"encode", "segment"}
     recur = to_and_fro if offline and model.settings.learned and not own_f1 else scan

@@ -13,14 +13,13 @@ from jaxtyping import Array, Bool, Float
 from objdisc.core.canvas import Image
 from objdisc.core.drift import MovingBackground
 from objdisc.core.geometry import shifts_of
-from objdisc.core.losses import prediction_loss
 from objdisc.core.parts import Params, Parts, State
 from objdisc.core.recurrence import Frames, Step, encode, scan
 from objdisc.models.paper.convolution import blur
 from objdisc.models.paper.cues import likeness, overlaps
 from objdisc.models.paper.matting import Guide
 from objdisc.models.paper.scales import are_plain
-from objdisc.models.paper.templates import YOUNG, absorptions
+from objdisc.models.paper.templates import absorptions
 
 Tubes = Float[Array, "time slots height width"]
 Pass = tuple[State, Step]
@@ -30,9 +29,9 @@ LEAST_SERVED = 40  # pixels that a slot must have shown for the next pass to kee
 
 
 def to_and_fro(
-    parts: Parts, params: Params, frames: Frames, background_model: Image | None
+    parts: Parts, params: Params, frames: Frames, background_model: Image | MovingBackground | None
 ) -> Pass:
-    """Return what `scan` does, for the last pass, or for the first if that was better."""
+    """Return what `scan` does, for the last pass."""
     features = encode(parts, params, frames, background_model)
     moving = isinstance(background_model, MovingBackground)
 
@@ -45,40 +44,17 @@ def to_and_fro(
         last, steps = scan(parts, params, played(frames), background, features=guided)
         return last, steps._replace(features=None)
 
-    def again(number: Array, passes: tuple[Pass, Pass | None]) -> tuple[Pass, Pass | None]:
-        (_, steps), first = passes
-        guide = _reversed_guide(steps, jnp.array(NOVELTY)[number], features.tolerance)
-        latest = run(number % 2, guide)
-        return latest, None if first is None else _either(number == 0, latest, first)
+    def again(number: Array, before: Pass) -> Pass:
+        guide = _reversed_guide(before[1], jnp.array(NOVELTY)[number], features.tolerance)
+        return run(number % 2, guide)
 
+    # Plain objects part at once. If they turn or change, later passes only add fragments.
+    passes: int | Array = len(NOVELTY)
+    if features.tolerance is not None:
+        passes = jnp.where(are_plain(jnp.median(features.tolerance)), 1, passes)
     # An empty pass guides the first, so that all are one loop to compile.
     empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(run, False, None))
-    kept = None if features.tolerance is None else empty
-    last, first = jax.lax.fori_loop(0, len(NOVELTY), again, (empty, kept))
-    if first is None:
-        return last
-    # Plain objects part at once. If they turn or change, later passes only add fragments.
-    is_plain = are_plain(jnp.median(features.tolerance))
-    return _either(is_plain & ~_explains_as_well(last[1], first[1], frames), first, last)
-
-
-def _either(condition: Bool[Array, ""], one: Pass, other: Pass) -> Pass:
-    return jax.tree.map(lambda *arrays: jnp.where(condition, *arrays), one, other)
-
-
-def _explains_as_well(steps: Step, rival: Step, frames: Frames) -> Bool[Array, ""]:
-    """Tell whether a pass needs no more slots than another, and predicts no worse."""
-    if len(frames) <= YOUNG:
-        return jnp.array(True)
-
-    def slots(steps: Step) -> Array:
-        return (_areas(steps.visible) > 5).any(0).sum()
-
-    def error(steps: Step) -> Array:
-        """Leave out the first steps, in which only a guided pass knows the motion."""
-        return prediction_loss(steps.prediction[YOUNG - 1 : -1], frames[YOUNG:])
-
-    return (slots(steps) <= slots(rival)) & (error(steps) <= error(rival))
+    return jax.lax.fori_loop(0, passes, again, empty)
 
 
 def _reversed_guide(steps: Step, novelty: Float[Array, ""], tolerance: Array | None) -> Guide:

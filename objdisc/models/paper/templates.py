@@ -44,15 +44,13 @@ def find_templates(
     # A challenger has to have won a few pixels.
     alive = (last.ids > 0) & ((masks > 0.5).sum((1, 2)) >= jnp.where(predicted.age == 1, 5, 2))
     near = blur(masks, 1.5) * alive[:, None, None]
-    bulk = blur(masks, reach / 3)
+    bulk, is_plain = blur(masks, reach / 3), tolerance is not None and are_plain(tolerance)
     if tolerance is not None:  # a sliver is as much a piece as a whole object is
-        near = jnp.where(are_plain(tolerance), masks**2 * alive[:, None, None], near)
+        near = jnp.where(is_plain, masks**2 * alive[:, None, None], near)
         near /= near.max((1, 2), keepdims=True) + 1e-6
         bulk *= near > 0.25
     main = dilate(densest_patch(bulk, near > 0.25).astype(float))
-    masks *= (
-        dilate(main) if tolerance is None else jnp.where(are_plain(tolerance), main, dilate(main))
-    )
+    masks *= jnp.where(is_plain, main, dilate(main))
     return Templates(alive, masks, moved[:, :3], moved[:, 4], shifts_of(motion, last.masks))
 
 

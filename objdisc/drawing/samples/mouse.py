@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Float
 from scipy.interpolate import CubicSpline
 
-from objdisc.drawing.samples.sample import OVAL, Canvas, Pose, Sample, filmed, grainy, region
+from objdisc.drawing.samples.sample import OVAL, Painting, Pose, Sample, filmed, grainy, region
 
 SIZE, RATE, SECONDS = (320, 320), 15, 20
 WALL, FLOOR, FLOOR_CM = 20, 280, 40  # the first two in pixels
@@ -52,7 +52,7 @@ def _walk() -> tuple[Float[np.ndarray, "time 2"], Float[np.ndarray, " time"]]:
     return route(walked), np.arctan2(down, across)
 
 
-def _paint_mouse(picture: Canvas, pose: Pose) -> None:
+def _paint_mouse(picture: Painting, pose: Pose) -> None:
     pose.paint(picture, OVAL, (-26, 0), (12, 0.4), SKIN)
     pose.paint(picture, OVAL, (-2, 0), (17, 9), FUR)
     pose.paint(picture, OVAL, (13, 0), (9, 5), FUR)

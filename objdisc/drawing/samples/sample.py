@@ -11,7 +11,7 @@ from numpy.random import Generator
 from objdisc.drawing.pen import Point
 from objdisc.drawing.textures import Size, smooth_noise
 
-Canvas = Float[np.ndarray, "height width *channels"]
+Painting = Float[np.ndarray, "height width *channels"]
 
 _SHIFT = 4  # bits of a corner's position that lie below the pixel
 _ANGLES = np.linspace(0, 2 * np.pi, 32, endpoint=False)
@@ -36,7 +36,7 @@ class Pose(NamedTuple):
 
     def paint(
         self,
-        canvas: Canvas,
+        canvas: Painting,
         outline: Float[np.ndarray, "corners 2"],
         offset: Point,
         radii: Point,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from objdisc.drawing.samples.sample import SLAB, Canvas, Pose, Sample, filmed, grainy, region
+from objdisc.drawing.samples.sample import SLAB, Painting, Pose, Sample, filmed, grainy, region
 
 SIZE, RATE, SECONDS = (216, 384), 20, 12
 KERBS, GATE = (40, 176), 192  # pixels from the top, and from the left
@@ -60,7 +60,7 @@ def traffic_sample() -> Sample:
     return Sample(np.stack(frames), 1 / RATE, [gate], dict(answers))
 
 
-def _road(rng: Generator) -> Canvas:
+def _road(rng: Generator) -> Painting:
     road, (top, bottom) = grainy(rng, SIZE, (104, 132, 78)), KERBS
     road[top:bottom] = grainy(rng, (bottom - top, SIZE[1]), (108, 108, 112))
     for row in (top, (top + bottom) // 2 - 1, bottom - 2):
@@ -71,7 +71,7 @@ def _road(rng: Generator) -> Canvas:
     return road
 
 
-def _paint_car(picture: Canvas, car: _Car, pose: Pose) -> None:
+def _paint_car(picture: Painting, car: _Car, pose: Pose) -> None:
     pose.paint(picture, SLAB, (0, 0), (car.half_length, 10), car.paint)
     pose.paint(picture, SLAB, (-3, 0), (0.6 * car.half_length, 7.5), GLASS)
     pose.paint(picture, SLAB, (-4.5, 0), (0.33 * car.half_length, 7.5), car.paint)

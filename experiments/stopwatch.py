@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-_SAMPLE_SECONDS = 0.1
+_SAMPLE_SECONDS = 0.02
 
 
 def measure(*arguments: object, cache: Path | None = None) -> dict[str, float]:
@@ -26,22 +26,20 @@ def measure(*arguments: object, cache: Path | None = None) -> dict[str, float]:
 
 
 def _counted(command: list[str]) -> tuple[float, float]:
-    """Run a command, and return its CPU seconds and peak bytes.
-
-    The kernel misses no brief peak, but knows only the largest process, and not their sum.
-    """
-    cpu_seconds, together = sampled(command)
+    """Run a command, and return its CPU seconds and peak bytes as the kernel counted them."""
     if sys.platform == "win32":
-        return cpu_seconds, together
+        return sampled(command)
     import resource
 
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    largest = usage.ru_maxrss * (1 if sys.platform == "darwin" else 2**10)
-    return usage.ru_utime + usage.ru_stime, max(largest, together)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (
+        1 if sys.platform == "darwin" else 2**10
+    )
 
 
 def sampled(command: list[str]) -> tuple[float, float]:
-    """Return the same by looking at the command's processes now and then."""
+    """Return the same by looking at the command's processes now and then, as Windows needs."""
     import psutil
 
     seconds, peak = {}, 0
@@ -49,12 +47,10 @@ def sampled(command: list[str]) -> tuple[float, float]:
         while process.poll() is None:
             with suppress(psutil.Error):  # a process has just ended
                 # On Windows, an environment's python.exe only starts the real one.
-                together = 0
                 for each in (process, *process.children(recursive=True)):
                     memory, times = each.memory_info(), each.cpu_times()
                     seconds[each.pid] = times.user + times.system
-                    together += memory.rss
-                    peak = max(peak, together, getattr(memory, "peak_wset", 0))
+                    peak = max(peak, getattr(memory, "peak_wset", memory.rss))
             time.sleep(_SAMPLE_SECONDS)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)

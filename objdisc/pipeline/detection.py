@@ -1,8 +1,8 @@
 """Stage 3: every cell votes for an object's box, and the votes become a table of candidates."""
 
+import itertools
 import math
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -20,10 +20,10 @@ from objdisc.models.tracker import features, instances
 from objdisc.models.tracker.detections import View, Votes, detect
 from objdisc.pipeline.cache import Cache, FrameRecords
 from objdisc.pipeline.comparing import Plane
-from objdisc.pipeline.foreground.result import Foreground, FrameForeground, Seen, cropped, uncropped
+from objdisc.pipeline.foreground.result import Foreground, FrameForeground, cropped, uncropped
 from objdisc.pipeline.options import Options
+from objdisc.pipeline.sheets import in_batches
 from objdisc.pipeline.voting import vote_on_frames
-from objdisc.runtime.processes import in_processes
 from objdisc.runtime.progress import DETECTING, with_progress
 from objdisc.runtime.threads import in_parallel
 from objdisc.tracks.detections import DETECTION
@@ -35,7 +35,6 @@ USUAL_SIZE = 43  # pixels across, at which the network sees objects best
 # it takes to make its objects this many pixels across.
 ENLARGED_PIXELS = (256 * 256, 1280 * 720)
 SMALLEST_SIZE = 14
-LONG = 1500  # frames, from which helper processes repay their start
 
 
 class Detections(NamedTuple):
@@ -96,10 +95,20 @@ def detect_objects(
     size = network_size(foreground, options.min_size)
     kept, params = cache.stage("detection", foreground.key, params, size), jax.device_put(params)
 
+    def read(batch: list[tuple[int, Image, FrameForeground]]) -> list[tuple]:
+        views = [view_of(image, compared, allowed) for _, image, compared in batch]
+        found = []
+        for (time, *_), view, (votes, refined) in zip(
+            batch, views, vote_on_frames(params, views, size), strict=True
+        ):
+            refined = refined if allowed is None else refined * allowed
+            table = detect(time, votes, view._replace(refined=refined))
+            found.append((table.tobytes(), *_sparse(refined, votes)))
+        return found
+
     def records(times: list[int]) -> Iterator[tuple]:
-        # A user's own parts may be more than another process can be given.
-        spread = in_processes if len(times) >= LONG and not model.swapped else in_parallel
-        results = foreground.read_frames(partial(_read, params, size, allowed), times, spread)
+        batches = in_batches(foreground.beside_frames(times), foreground.size, lambda each: each[0])
+        results = itertools.chain.from_iterable(in_parallel(read, zip(batches)))
         return with_progress(results, DETECTING, len(times))
 
     frames = FrameRecords(kept, len(foreground.numbers), records)
@@ -111,19 +120,6 @@ def detect_objects(
     grid = size[0] // CELL, size[1] // CELL
     table = np.frombuffer(rows, DETECTION)
     return Detections(kept.key, table, shares, frames, foreground.size, grid)
-
-
-def _read(params: instances.Params, size: Size, allowed: Allowed, batch: list[Seen]) -> list[tuple]:
-    """Return a record for each frame: its candidates, refined probability and votes."""
-    views = [view_of(image, compared, allowed) for _, image, compared in batch]
-    records = []
-    for (time, *_), view, (votes, refined) in zip(
-        batch, views, vote_on_frames(params, views, size), strict=True
-    ):
-        refined = refined if allowed is None else refined * allowed
-        table = detect(time, votes, view._replace(refined=refined))
-        records.append((table.tobytes(), *_sparse(refined, votes)))
-    return records
 
 
 def _sparse(refined: Plane, votes: Votes) -> tuple:

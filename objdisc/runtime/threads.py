@@ -4,7 +4,7 @@ import collections
 import itertools
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from typing import TypeVar
 
@@ -12,7 +12,6 @@ import cv2
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Spread = Callable[[Callable, Iterable[tuple]], Iterator]  # a way to share calls among the cores
 
 LEAD = 4  # items that another thread may make ahead
 MOST_WORKERS = 4  # more would wait for Python's lock
@@ -43,17 +42,11 @@ def in_order(
     workers: int = 1,
     lead: int = LEAD,
 ) -> Generator[Result]:
-    """Yield what `itertools.starmap` does, with up to `lead` calls made ahead in other threads."""
-    return on_pool(ThreadPoolExecutor(workers), function, arguments, lead)
-
-
-def on_pool(
-    pool: Executor, function: Callable[..., Result], arguments: Iterable[tuple], lead: int
-) -> Generator[Result]:
-    """Yield the results in order, and then shut the pool down.
+    """Yield what `itertools.starmap` does, with up to `lead` calls made ahead in other threads.
 
     An error, or closing the generator, drops the calls that have not begun and waits for the rest.
     """
+    pool = ThreadPoolExecutor(workers)
     coming = collections.deque[Future[Result]]()
     try:
         for each in arguments:
@@ -63,9 +56,7 @@ def on_pool(
         while coming:
             yield coming.popleft().result()
     finally:
-        for future in coming:
-            future.cancel()
-        pool.shutdown()
+        pool.shutdown(cancel_futures=True)
 
 
 def ahead(items: Iterator[Item]) -> Iterator[Item]:

@@ -15,7 +15,6 @@ from objdisc.pipeline import cache, comparing, detection, linking, sheets
 from objdisc.pipeline.survey import frame_log
 from objdisc.reading.fingerprints import content_hash, fingerprint_of
 from objdisc.reading.video import open_video
-from objdisc.runtime import processes
 from tests.pipeline import troubles
 from tests.pipeline.test_follow import film
 
@@ -164,16 +163,3 @@ def test_an_edit_to_any_frame_changes_the_inputs_hash(tmp_path):
     sampled, whole = fingerprint_of(tmp_path), content_hash(tmp_path)
     Image.fromarray(FRAMES[9]).save(tmp_path / "01.bmp")
     assert fingerprint_of(tmp_path) == sampled and content_hash(tmp_path) != whole
-
-
-def test_helper_processes_give_the_same_results_as_threads(tmp_path, monkeypatch):
-    def kept(out):
-        return {path.name: path.read_bytes() for path in out.glob("*/foreground-*/frames-*")}
-
-    by_threads = tracks(tmp_path / "threads")
-    pools, make_pool = [], processes._pool
-    monkeypatch.setattr(detection, "LONG", 1)
-    monkeypatch.setattr(processes, "_helper_count", lambda: 2)
-    monkeypatch.setattr(processes, "_pool", lambda *each: pools.append(each) or make_pool(*each))
-    assert tracks(tmp_path / "helpers") == by_threads and pools
-    assert kept(tmp_path / "helpers") == kept(tmp_path / "threads") != {}

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
-from operator import itemgetter
 from typing import NamedTuple
 
 import cv2
@@ -14,14 +13,10 @@ from objdisc.background import glow, light, warping
 from objdisc.background.warping import IDENTITY, Homography, Image
 from objdisc.core.canvas import Size
 from objdisc.pipeline import cache
-from objdisc.pipeline.comparing import Pair, Plane
-from objdisc.pipeline.sheets import in_batches
+from objdisc.pipeline.comparing import Plane
 from objdisc.pipeline.survey.backgrounds import Backgrounds
 from objdisc.pipeline.warnings import foreground_warnings
 from objdisc.runtime.spool import Spool
-from objdisc.runtime.threads import Result, Spread
-
-Timed = tuple[int, Pair]
 
 FAINTEST = 26  # a lower probability is kept as 0, which packs well
 MEASURED_FRAMES = 40  # in which the size of the objects is measured
@@ -58,8 +53,7 @@ class Recorder:
     def __call__(self, time: int, comparison: Comparison) -> tuple:
         if time % cache.CHUNK == 0:  # each chunk stands alone
             self._latest = []
-        same = (at for picture, at in self._latest if _same_picture(picture, comparison.picture))
-        first = next(same, None)
+        first = next((at for picture, at in self._latest if picture is comparison.picture), None)
         if first is None:
             self._latest = [(comparison.picture, time), *self._latest[:3]]
         picture = comparison.picture if first is None else first
@@ -91,30 +85,11 @@ def uncropped(corner: list[int], part: Plane, size: Size) -> Plane:
     return plane
 
 
-Seen = tuple[int, Image, FrameForeground]  # a time, its frame, and what differs there
-Reader = Callable[[list[Seen]], list[Result]]  # with a result for each frame
-
-
 class Maker(NamedTuple):
     """How the comparisons are made, so that the next stage can read the frames in the same pass."""
 
-    batches: Callable[[list[int]], Iterator[list[Timed]]]  # of the frames at some times, in order
-    compare: Callable[[list[Timed]], list[Comparison]]
-    blob_areas: Callable[[], list[int]]  # in a few frames
-
-
-class _Relighter:
-    """Gives comparisons their backgrounds. The last one often serves again."""
-
-    def __init__(self) -> None:
-        self._last: tuple[Comparison, Image] | None = None
-
-    def __call__(self, comparison: Comparison) -> FrameForeground:
-        last, size = self._last, warping.size_of(comparison.probability)
-        if last is None or not _same_background(last[0], comparison):
-            image = warping.warped(comparison.picture, comparison.view, size, sharp=True)
-            last = self._last = comparison, light.relit(image, comparison.knots)
-        return FrameForeground(comparison.probability, last[1], comparison.contrast)
+    compare: Callable[[list[int]], Iterator[tuple[Image, Comparison]]]  # at some times, in order
+    blob_areas: Callable[[], list[int] | None]  # in a few frames, if they can be compared alone
 
 
 class _Summary(NamedTuple):
@@ -156,7 +131,7 @@ class Foreground:
         self._by_flow = np.zeros(len(log), bool) if by_flow is None else by_flow
         self._picture = functools.lru_cache(2)(lambda time: records[time][2])
         self._comparison = functools.lru_cache(2)(self._read)
-        self._with_background = _Relighter()
+        self._last: tuple[Comparison, Image] | None = None  # a background often serves again
 
         first_shot = log.shots()[0]
         self.main: Bool[np.ndarray, " time"] = backgrounds.main.copy()
@@ -205,26 +180,22 @@ class Foreground:
     def __getitem__(self, time: int) -> FrameForeground:
         return self._with_background(self._comparison(range(len(self))[time]))
 
-    def read_frames(
-        self, read: Reader[Result], times: list[int], spread: Spread
-    ) -> Iterator[Result]:
-        """Yield what `read` makes of the frames of whole chunks, decoding the video only once."""
-        records, maker = self._records, self._maker
-        if maker and isinstance(records, cache.FrameRecords) and records.lacks(times):
-            record, job = Recorder(), functools.partial(_compare_and_read, maker.compare, read)
-            for results in spread(job, zip(maker.batches(times))):
-                for time, comparison, result in results:
-                    records.keep(time, record(time, comparison))
-                    yield result
+    def beside_frames(self, times: list[int]) -> Iterator[tuple[int, Image, FrameForeground]]:
+        """Yield the frames of whole chunks with their foreground, decoding the video only once."""
+        records = self._records
+        if self._maker and isinstance(records, cache.FrameRecords) and records.lacks(times):
+            record = Recorder()
+            for time, (image, comparison) in zip(times, self._maker.compare(times), strict=False):
+                comparison = without_the_faintest(comparison)
+                records.keep(time, record(time, comparison))
+                yield time, image, self._with_background(comparison)
         else:
-            seen = ((time, image, self[time]) for time, image in self.frames.at(times))
-            for own in spread(read, zip(in_batches(seen, self.size, itemgetter(0)))):
-                yield from own
+            yield from ((time, image, self[time]) for time, image in self.frames.at(times))
 
     def blob_areas(self) -> list[int]:
         """Return the pixels of each blob in some frames from all through the video."""
-        if self._maker:
-            return self._maker.blob_areas()
+        if self._maker and (areas := self._maker.blob_areas()) is not None:
+            return areas
         times = range(0, len(self), len(self) // MEASURED_FRAMES + 1)
         return areas_of_blobs(map(self.probability, times))
 
@@ -232,6 +203,13 @@ class Foreground:
         corner, part, picture, *rest = self._records[time]
         picture = self._picture(picture) if isinstance(picture, int) else picture
         return Comparison(uncropped(corner, part, self.size), picture, *rest)
+
+    def _with_background(self, comparison: Comparison) -> FrameForeground:
+        last = self._last
+        if last is None or not _same_background(last[0], comparison):
+            image = warping.warped(comparison.picture, comparison.view, self.size, sharp=True)
+            last = self._last = comparison, light.relit(image, comparison.knots)
+        return FrameForeground(comparison.probability, last[1], comparison.contrast)
 
     def probability(self, time: int) -> Plane:
         """Return a frame's foreground probability, which is quicker without its background."""
@@ -252,22 +230,6 @@ def areas_of_blobs(planes: Iterable[Plane]) -> list[int]:
     """Return the pixels of each blob of probable foreground."""
     measures = (cv2.connectedComponentsWithStats((each > 127).view(np.uint8))[2] for each in planes)
     return [area for each in measures for area in each[1:, cv2.CC_STAT_AREA].tolist()]
-
-
-def _compare_and_read(
-    compare: Callable[[list[Timed]], list[Comparison]], read: Reader[Result], batch: list[Timed]
-) -> list[tuple[int, Comparison, Result]]:
-    comparisons, with_background = list(map(without_the_faintest, compare(batch))), _Relighter()
-    seen = [
-        (time, pair.frame, with_background(comparison))
-        for (time, pair), comparison in zip(batch, comparisons, strict=True)
-    ]
-    return list(zip([time for time, _ in batch], comparisons, read(seen), strict=True))
-
-
-def _same_picture(first: Image, second: Image) -> bool:
-    """A helper process sends back a copy."""
-    return first is second or np.array_equal(first, second)
 
 
 def _same_background(first: Comparison, second: Comparison) -> bool:

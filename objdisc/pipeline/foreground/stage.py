@@ -2,12 +2,12 @@
 
 import collections
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from operator import itemgetter
 
 from objdisc.background.lighting import LEAST_LAMP, share_of_light
-from objdisc.background.warping import Image, size_of
+from objdisc.background.warping import Image
 from objdisc.models.model import Model
 from objdisc.pipeline.cache import Cache, FrameRecords
 from objdisc.pipeline.comparing import Comparer, Pair
@@ -17,12 +17,10 @@ from objdisc.pipeline.foreground.result import (
     Comparison,
     Foreground,
     Maker,
-    Timed,
     areas_of_blobs,
     recorded,
 )
 from objdisc.pipeline.sheets import in_batches
-from objdisc.pipeline.survey.backgrounds import Backgrounds
 from objdisc.pipeline.survey.parallax import CONTEXT, Span
 from objdisc.pipeline.survey.stage import Survey, in_spans, sampled_foreground
 from objdisc.pipeline.warnings import NEARBY
@@ -35,71 +33,62 @@ def find_foreground(model: Model, survey: Survey, cache: Cache) -> Foreground:
 
     They are worked out when they are first read.
     """
-    kept, log = cache.stage("foreground", survey.key), survey.backgrounds.log
-    compare = Comparer(model, survey.second_look, survey.tiny)
-    compare_batch = partial(_compare_batch, compare, bool(log.lighting.any()))
-    sharpen = Comparer(model, second_look=False)  # flow finds large objects
+    kept, length = cache.stage("foreground", survey.key), len(survey.backgrounds.log)
+    records = FrameRecords(kept, length, partial(_records, model, survey))
 
-    def make_records(times: list[int]) -> Iterator[tuple]:
-        results = with_progress(
-            _compared(survey, compare_batch, sharpen, times), FOREGROUND, len(times)
-        )
-        return recorded((time, each) for each, time in zip(results, times, strict=False))
-
-    def blob_areas() -> list[int]:
+    def blob_areas() -> list[int] | None:
+        if survey.spans:  # flow needs whole spans of frames
+            return None
+        compare = Comparer(model, survey.second_look, survey.tiny)
         planes = sampled_foreground(compare, survey.backgrounds, [], MEASURED_FRAMES)
         return kept.remembered("blob-areas", lambda: areas_of_blobs(planes))
 
-    def batches(times: list[int]) -> Iterator[list[Timed]]:
-        return _batches(survey.backgrounds, log.frames.at(times))
-
-    # Flow needs whole spans of frames.
-    maker = None if survey.spans else Maker(batches, compare_batch, blob_areas)
-    by_flow = in_spans(survey.spans, len(log))
-    records = FrameRecords(kept, len(log), make_records)
+    maker = Maker(partial(_compared, model, survey), blob_areas)
+    by_flow = in_spans(survey.spans, length)
     return Foreground(survey.backgrounds, records, survey.given, by_flow, kept.key, maker)
 
 
-def _batches(
-    backgrounds: Backgrounds, frames: Iterable[tuple[int, Image]]
-) -> Iterator[list[Timed]]:
-    pairs = ((time, Pair(image, *backgrounds.placed(time, image))) for time, image in frames)
-    return in_batches(pairs, backgrounds.log.size, itemgetter(0))
+def _records(model: Model, survey: Survey, times: list[int]) -> Iterator[tuple]:
+    results = with_progress(_compared(model, survey, times), FOREGROUND, len(times))
+    return recorded((time, each) for (_, each), time in zip(results, times, strict=False))
 
 
-def _compare_batch(compare: Comparer, relit: bool, batch: list[Timed]) -> list[Comparison]:
-    """`relit` says that the video's light changes. If not, a check now and then is enough."""
-    results = []
-    for (time, (image, scene, view)), (probability, knots) in zip(
-        batch, compare([pair for _, pair in batch]), strict=True
-    ):
-        lit_share = 0.0
-        if (relit or time % NEARBY == 0) and (marked := probability > 127).mean() > LEAST_LAMP:
-            lit_share = share_of_light(image, scene.seen_from(view, size_of(image)).image, marked)
-        results.append(Comparison(probability, scene.image, scene.contrast, view, knots, lit_share))
-    return results
+def _compared(model: Model, survey: Survey, times: list[int]) -> Iterator[tuple[Image, Comparison]]:
+    """Yield the frames at some times, which are in order, with their comparisons."""
+    backgrounds, log = survey.backgrounds, survey.backgrounds.log
+    compare = Comparer(model, survey.second_look, survey.tiny)
+    sharpen = Comparer(model, second_look=False)  # flow finds large objects
+    relit = log.lighting.any()
 
+    def compared(batch: list[tuple[int, Pair]]) -> list[tuple[Image, Comparison]]:
+        results = []
+        for (time, (image, scene, view)), (probability, knots) in zip(
+            batch, compare([pair for _, pair in batch]), strict=True
+        ):
+            lit_share = 0.0
+            # Under one light all through, a check now and then is enough.
+            if (relit or time % NEARBY == 0) and (marked := probability > 127).mean() > LEAST_LAMP:
+                lit_share = share_of_light(image, scene.seen_from(view, log.size).image, marked)
+            found = Comparison(probability, scene.image, scene.contrast, view, knots, lit_share)
+            results.append((image, found))
+        return results
 
-def _compared(
-    survey: Survey,
-    compare_batch: Callable[[list[Timed]], list[Comparison]],
-    sharpen: Comparer,
-    times: list[int],
-) -> Iterator[Comparison]:
-    """Yield the comparisons at some times, which are in order."""
-    wanted, log = set(times), survey.backgrounds.log
+    wanted = set(times)
     turns = _in_turn(itertools.islice(log.frames.images(), len(log)), survey.spans)
     turns = itertools.takewhile(lambda turn: turn[0] <= times[-1], turns)
     for span, group in itertools.groupby(turns, lambda turn: turn[1]):
         if span is None:
             frames = ((time, images[0]) for time, _, images in group if time in wanted)
-            for results in in_parallel(compare_batch, zip(_batches(survey.backgrounds, frames))):
+            pairs = (
+                (time, Pair(image, *backgrounds.placed(time, image))) for time, image in frames
+            )
+            for results in in_parallel(compared, zip(in_batches(pairs, log.size, itemgetter(0)))):
                 yield from results
         elif wanted.intersection(span.times):
             images = next(group)[2]
             for time, found in zip(span.times, compare_span(span, images, sharpen), strict=True):
                 if time in wanted:
-                    yield found
+                    yield images[time - span.context.start], found
 
 
 def _in_turn(

@@ -150,11 +150,9 @@ def _guests(presence: Presence, among: Marks) -> tuple[Rows, Rows]:
     rows = rows[presence.blobs.rigid[presence.main[rows]]]
     pairs = np.stack([presence.owner[rows], hosts[rows]])
     _, pair, together = np.unique(pairs, axis=1, return_inverse=True, return_counts=True)
-    first, last = (
-        presence.time[presence.starts[pairs]],
-        presence.time[presence.starts[pairs + 1] - 1],
-    )
-    rows = rows[together[pair] > (1 - APART) * (last.min(0) - first.max(0) + 1)]
+    first = presence.time[presence.starts[pairs]].max(0)
+    last = presence.time[presence.starts[pairs + 1] - 1].min(0)
+    rows = rows[together[pair] > (1 - APART) * (last - first + 1)]
     return rows, hosts[rows]
 
 

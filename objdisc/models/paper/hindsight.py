@@ -1,7 +1,7 @@
 """Offline, the learned F1 goes through a clip forward, backward and forward again.
 
 Objects that arrive together are told apart only when they part. Each pass keeps the one before
-from a slot's last good view on, and follows the slot back from there.
+from a slot's last good view on, and follows the slot back from there. Plain objects get one pass.
 """
 
 from typing import Any

@@ -44,7 +44,8 @@ def find_templates(
     # A challenger has to have won a few pixels.
     alive = (last.ids > 0) & ((masks > 0.5).sum((1, 2)) >= jnp.where(predicted.age == 1, 5, 2))
     near = blur(masks, 1.5) * alive[:, None, None]
-    bulk, is_plain = blur(masks, reach / 3), tolerance is not None and are_plain(tolerance)
+    bulk = blur(masks, reach / 3)
+    is_plain = tolerance is not None and are_plain(tolerance)
     if tolerance is not None:  # a sliver is as much a piece as a whole object is
         near = jnp.where(is_plain, masks**2 * alive[:, None, None], near)
         near /= near.max((1, 2), keepdims=True) + 1e-6

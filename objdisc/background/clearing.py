@@ -61,4 +61,7 @@ def without_slow_objects(
         is_overrun = np.quantile((differences[:, around] > level).mean(1), 0.25) > _SLIGHT
         if is_bared or is_overrun:
             background[:, blob] = colour[:, 0]
+    if (contrast < 0.5 / 255).mean() > 0.5:  # without noise, even a faint trace would be an object
+        is_ever_bare = (differences < 0.5 / 255).any(0)
+        background[:, is_ever_bare] = colour[:, 0]
     return background

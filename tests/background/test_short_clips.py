@@ -78,3 +78,12 @@ def test_a_plain_ground_loses_a_slow_object_and_keeps_a_mark():
     np.testing.assert_allclose(255 * cleared, np.moveaxis(ground, -1, 0), atol=1e-3)
     rough = np.moveaxis(mottled(0, 64), -1, 0) / 255
     np.testing.assert_array_equal(without_slow_objects(rough, clip), rough)
+
+
+def test_a_ground_without_noise_keeps_no_faint_trace_of_an_object():
+    clip = np.full((10, 64, 64, 3), 90, np.uint8)
+    for time, frame in enumerate(clip):
+        cv2.circle(frame, (20 + time, 20), 12, (200, 90, 90), cv2.FILLED)
+    surveyed = np.full((3, 64, 64), 90 / 255, np.float32)
+    surveyed[0, 15:25, 20:30] += 2 / 255
+    np.testing.assert_allclose(255 * without_slow_objects(surveyed, clip), 90, atol=1e-3)

@@ -12,7 +12,7 @@ import numpy as np
 from experiments.recipe import Options
 from experiments.screenshots import find_chromium, opened_report, publish
 from objdisc.discovery import discover
-from objdisc.drawing import textures
+from objdisc.drawing.samples.sample import grainy
 from objdisc.drawing.scenes import Conditions, crossing_video
 
 SIZE = (360, 640)
@@ -27,12 +27,7 @@ SHAPES = [
 def run(options: Options) -> None:
     """Run the recipe. The seed picks the scene."""
     chromium, rng = find_chromium(), np.random.default_rng(options.seed)
-    shade = (
-        1
-        + 0.04 * textures.smooth_noise(rng, SIZE, 90)
-        + 0.015 * textures.smooth_noise(rng, SIZE, 3)
-    )
-    ground = np.rint(shade[..., None] * SAND).clip(0, 255).astype(np.uint8)
+    ground = grainy(rng, SIZE, SAND)
     conditions = Conditions(noise=0.01, present=0.5, pause=0.15)
     frames = crossing_video(ground, options.seed, objects=7, conditions=conditions)
     video, regions = options.out / "drawn-scene.npy", options.out / "regions.json"

@@ -78,8 +78,8 @@ def untracked_warnings(
         return []
     return [
         f"In {frames_named(numbers, labelled < foreground / 2)} most of what changes belongs to no "
-        "track, so it may be leaves or ripples; if it is real, and jumps far from one frame to the "
-        "next, use a higher frame rate."
+        "track, so it may be leaves, ripples or light; if it is real, and jumps far from one frame "
+        "to the next, use a higher frame rate."
     ]
 
 

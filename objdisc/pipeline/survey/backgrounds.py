@@ -54,7 +54,7 @@ class Backgrounds:
     Attributes:
         main: marks the frames of the first scene's commonest state, which background.png shows.
         surveyed: marks the frames whose state has a survey of its own.
-        unsettled: marks the shots in which most frames belong to no lasting state.
+        unsettled: marks the shots in which most frames belong to no lasting state, or change it.
         given_misfits: whether the given picture is unlike every state of the first scene.
     """
 
@@ -69,7 +69,8 @@ class Backgrounds:
         lasting = []
         for shot in log.shots():
             found = _lasting_states(log, shot)
-            self.unsettled[shot] = len(shot) > max(FEWEST_FRAMES / 2, 2 * sum(map(len, found)))
+            homeless = len(shot) > max(FEWEST_FRAMES / 2, 2 * sum(map(len, found)))
+            self.unsettled[shot] = homeless or _is_restless(log.lighting[shot])
             lasting += found or [np.array(shot)]  # one survey of them all is the best guess
         for times in lasting:
             for served, surveyed in periods(times):
@@ -225,6 +226,12 @@ def surveyor(
         )
     scan = Scan(video, size, allowed, cache)
     return lambda most: Backgrounds(scan.log(most), given)
+
+
+def _is_restless(states: Int[np.ndarray, " time"]) -> bool:
+    """Tell whether the light changes in most frames, among more states than a lamp's few."""
+    changes = int(np.count_nonzero(np.diff(states)))
+    return changes > len(states) / 2 and len(set(states)) > lighting.REMEMBERED
 
 
 def _lasting_states(log: FrameLog, shot: range) -> list[Times]:

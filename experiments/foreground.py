@@ -1,13 +1,14 @@
 """Train the tracker's foreground network on drawn scenes, and score it beside the untrained rule.
 
 Command: python -m experiments.run foreground
-Time: about 10 minutes on one core; with --shipped, which only scores, under one.
+Time: about 13 minutes on one core; with --shipped, which only scores, under one.
 Expect: F-measures of 0.97 on highway and 0.95 on corridor, from the foreground probability alone.
 
 The result, foreground.msgpack, ships in objdisc/models/weights/. A second launch skips the
 stages that are finished.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -31,6 +32,8 @@ from objdisc.training import foreground as training
 
 STEPS = 20_000
 _STEPS_PER_SCENE = 6
+# The scenes that the last stage adds, in a run of full length.
+_DIM_SCENES = {stills.draw_night: 160, stills.draw_glows: 60, stills.draw_slide: 100}
 _TEST_SEED = 1000
 
 _probability = jax.jit(foreground.probability)
@@ -53,7 +56,7 @@ def run(options: Options) -> None:
 
 
 def _trained(options: Options) -> Params:
-    """Train on the usual scenes, then for a tenth as long with polished halls among them."""
+    """Train on the usual scenes. Two short stages add polished halls, and then dim scenes."""
     steps, seed = STEPS if options.steps is None else options.steps, options.seed
     settings = {"steps": steps, "seed": seed}
     count = math.ceil(steps / _STEPS_PER_SCENE)
@@ -73,13 +76,23 @@ def _trained(options: Options) -> Params:
         params = foreground.init(jax.random.key(seed))
         return training.train(params, training.draw_examples(count, seed), steps, 0.01, seed)
 
-    def finish() -> Params:
-        params = stage("first-stage.msgpack", begin)
+    @functools.cache
+    def by_day() -> list[training.Example]:
         examples = training.draw_examples(math.ceil(count / 6), seed + 1)
-        examples += training.draw_examples(count // 16, seed, stills.draw_hall)
-        return training.train(params, examples, steps // 10, 0.002, seed)
+        return examples + training.draw_examples(count // 16, seed, stills.draw_hall)
 
-    return stage(training.SHIPPED_NETWORK.name, finish)
+    def add_halls() -> Params:
+        params = stage("first-stage.msgpack", begin)
+        return training.train(params, by_day(), steps // 10, 0.002, seed)
+
+    def add_dim_scenes() -> Params:
+        params = stage("second-stage.msgpack", add_halls)
+        examples = by_day().copy()
+        for draw, number in _DIM_SCENES.items():
+            examples += training.draw_examples(number * steps // STEPS, seed, draw)
+        return training.train(params, examples, steps // 10, 0.0007, seed)
+
+    return stage(training.SHIPPED_NETWORK.name, add_dim_scenes)
 
 
 def _masks(

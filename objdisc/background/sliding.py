@@ -41,7 +41,7 @@ def background_shift(before: Image, after: Image) -> Shift:
         at = [y + shift[1], x + shift[0]]
         return jax.vmap(lambda plane: map_coordinates(plane, at, 1, "nearest"))(after) - colours
 
-    def around(row: Array, column: Array) -> Float[Array, "3 side side"]:
+    def around(row: Array | np.ndarray, column: Array | np.ndarray) -> Float[Array, "3 side side"]:
         side = 2 * radius + 1
         return jax.lax.dynamic_slice(after, (0, row - radius, column - radius), (3, side, side))
 

@@ -26,10 +26,8 @@ def write_dlc(path: Path, tracks: np.ndarray, shapes: np.ndarray, frames: int) -
     columns = [
         (_SCORER, id_, part, each) for id_ in ids for part in _PARTS for each in _COORDINATES
     ]
-    _, boxes, masks = np.intersect1d(
-        *(rows["frame"] * (ids[-1] + 1) + rows["id"] for rows in (tracks, shapes)),
-        return_indices=True,
-    )
+    boxed, masked = (rows["frame"] * (ids[-1] + 1) + rows["id"] for rows in (tracks, shapes))
+    _, boxes, masks = np.intersect1d(boxed, masked, return_indices=True)
     shapes = shapes[masks]  # now in order of frame
     keypoints = _keypoints(shapes, tracks["visible_share"][boxes])
     bounds = shapes["frame"].searchsorted(np.arange(frames + 1))

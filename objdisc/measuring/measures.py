@@ -150,7 +150,7 @@ def _bins(
     parts = [np.zeros(0, _columns("bins", zones))]
     if width is None:
         return parts[0]
-    require_few_enough(motions, width, len(parts[0].dtype))
+    require_few_enough(motions, width, len(parts[0].dtype.descr))
     for motion in motions:
         id_ = motion.trajectory.id
         columns, in_zones = binned(motion, presences_of[id_], width)

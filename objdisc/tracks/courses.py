@@ -27,7 +27,7 @@ class Courses:
             for rows in chains
             for at in range(0, len(rows) - 2 * SPAN, max(_BETWEEN, len(rows) // 100))
         ]
-        self._usual = np.median(changes) + _STEADIEST if len(changes) >= FEWEST else None
+        self._usual = float(np.median(changes)) + _STEADIEST if len(changes) >= FEWEST else None
 
     def cost(self, old: Groups, new: Groups) -> Pairs:
         """Return minus the log density of each change of course. Groups start at the meeting."""

@@ -1,14 +1,13 @@
 """Train the tracker's foreground network on drawn scenes, and score it beside the untrained rule.
 
 Command: python -m experiments.run foreground
-Time: about 13 minutes on one core; with --shipped, which only scores, under one.
+Time: about 10 minutes on one core; with --shipped, which only scores, under one.
 Expect: F-measures of 0.97 on highway and 0.95 on corridor, from the foreground probability alone.
 
 The result, foreground.msgpack, ships in objdisc/models/weights/. A second launch skips the
 stages that are finished.
 """
 
-import functools
 import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -32,8 +31,6 @@ from objdisc.training import foreground as training
 
 STEPS = 20_000
 _STEPS_PER_SCENE = 6
-# The scenes that the last stage adds, in a run of full length.
-_DIM_SCENES = {stills.draw_night: 160, stills.draw_glows: 60, stills.draw_slide: 100}
 _TEST_SEED = 1000
 
 _probability = jax.jit(foreground.probability)
@@ -56,7 +53,7 @@ def run(options: Options) -> None:
 
 
 def _trained(options: Options) -> Params:
-    """Train on the usual scenes. Two short stages add polished halls, and then dim scenes."""
+    """Train on the usual scenes, then for a tenth as long with polished halls among them."""
     steps, seed = STEPS if options.steps is None else options.steps, options.seed
     settings = {"steps": steps, "seed": seed}
     count = math.ceil(steps / _STEPS_PER_SCENE)
@@ -76,23 +73,13 @@ def _trained(options: Options) -> Params:
         params = foreground.init(jax.random.key(seed))
         return training.train(params, training.draw_examples(count, seed), steps, 0.01, seed)
 
-    @functools.cache
-    def by_day() -> list[training.Example]:
-        examples = training.draw_examples(math.ceil(count / 6), seed + 1)
-        return examples + training.draw_examples(count // 16, seed, stills.draw_hall)
-
-    def add_halls() -> Params:
+    def finish() -> Params:
         params = stage("first-stage.msgpack", begin)
-        return training.train(params, by_day(), steps // 10, 0.002, seed)
+        examples = training.draw_examples(math.ceil(count / 6), seed + 1)
+        examples += training.draw_examples(count // 16, seed, stills.draw_hall)
+        return training.train(params, examples, steps // 10, 0.002, seed)
 
-    def add_dim_scenes() -> Params:
-        params = stage("second-stage.msgpack", add_halls)
-        examples = by_day().copy()
-        for draw, number in _DIM_SCENES.items():
-            examples += training.draw_examples(number * steps // STEPS, seed, draw)
-        return training.train(params, examples, steps // 10, 0.0007, seed)
-
-    return stage(training.SHIPPED_NETWORK.name, add_dim_scenes)
+    return stage(training.SHIPPED_NETWORK.name, finish)
 
 
 def _masks(

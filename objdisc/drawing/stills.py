@@ -15,7 +15,6 @@ from scipy import ndimage
 
 from objdisc.drawing import bodies, optics, shadows, silhouettes, textures
 from objdisc.drawing.bodies import SIDE, SIZE
-from objdisc.drawing.night import Night
 from objdisc.drawing.optics import Camera, blurred
 from objdisc.drawing.silhouettes import Silhouette
 from objdisc.drawing.textures import Picture, Plane, log_uniform, smooth_noise
@@ -52,27 +51,6 @@ def draw_hall(seed: int, index: int) -> Stills:
     """Draw people on a polished floor, whose reflections show between joints or railings."""
     rng = np.random.default_rng([seed, index, 2])
     return _shoot(rng, *_hall(rng))
-
-
-def draw_night(seed: int, index: int) -> Stills:
-    """Draw traffic at night."""
-    rng = np.random.default_rng([seed, index, 3])
-    night = Night(rng)
-    # In grey, a pool of light could as well be a cell. Only its track tells them apart.
-    camera = optics.random_camera(rng)._replace(grey=False)
-    return _shoot(rng, camera, night.ground, night.populate)
-
-
-def draw_glows(seed: int, index: int) -> Stills:
-    """Draw soft, bright bodies on a plain, dark ground, which must not pass for pools of light."""
-    rng = np.random.default_rng([seed, index, 4])
-    return _shoot(rng, *_glows(rng))
-
-
-def draw_slide(seed: int, index: int) -> Stills:
-    """Draw faint bodies under a microscope, whose outlines must stay tight."""
-    rng = np.random.default_rng([seed, index, 5])
-    return _shoot(rng, *_slide(rng))
 
 
 def _shoot(
@@ -189,25 +167,6 @@ def _slide(rng: Generator) -> _Set:
     noise = abs(contrast) * log_uniform(rng, 0.02, 0.35)
     camera = Camera(blur=log_uniform(rng, 0.4, 1.5), noise=noise, flicker=0.003, grey=True)
     return _Set(camera, np.stack([ground] * 3).astype(np.float32).copy, populate)
-
-
-def _glows(rng: Generator) -> _Set:
-    brightness, radius = log_uniform(rng, 0.08, 0.7), log_uniform(rng, 3, 18)
-    level, spread = log_uniform(rng, 0.004, 0.12), rng.uniform(0, 0.7)
-
-    def populate(scene: Picture) -> Plane:
-        figures = []
-        for _ in range(rng.integers(1, 12)):
-            outline = (silhouettes.oval, silhouettes.blob)[rng.integers(2)](rng)
-            size, centre = radius * rng.uniform(0.8, 1.3), rng.uniform(0, SIDE, 2)
-            body = silhouettes.coverage([centre + size * part for part in outline], SIZE)
-            inside = 1 + rng.uniform(0, 0.3) * smooth_noise(rng, SIZE, max(2, radius / 2))
-            figures.append((body, level + brightness * rng.lognormal(0, spread) * inside))
-        return bodies.paint(scene, figures)
-
-    noise = brightness * log_uniform(rng, 0.005, 0.1)
-    camera = Camera(blur=log_uniform(rng, 0.5, 1 + radius / 8), noise=noise, grey=True)
-    return _Set(camera, np.full((3, *SIZE), level, np.float32).copy, populate)
 
 
 def _textured_drawing(rng: Generator) -> _Set:

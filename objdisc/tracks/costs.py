@@ -14,7 +14,7 @@ from objdisc.tracks.tracklets import NONE, Pointers, last_of_chain, least, rever
 Each = Float[np.ndarray, " rows"]
 Marks = Bool[np.ndarray, " rows"]
 
-EVEN, GAIN = 0.34, 6.0  # the score that is no evidence, and the log odds for each unit above it
+EVEN, GAIN = 0.3, 6.0  # the score that is no evidence, and the log odds for each unit above it
 SMALL = 2.0  # the weight of a size that is small for that height in the frame
 SEE_THROUGH, TRANSPARENT = 0.15, 4.0  # how far the ground may show through, and the cost beyond
 FAR, FEWEST_STEPS = 3.0, 6  # in its sizes, and in frames: the way of something that travels

@@ -8,6 +8,7 @@ from scipy import ndimage
 from objdisc.background.surveying import samples_of
 
 _SMOOTH = 3  # levels of 255 within which a pixel agrees with its wide surroundings
+_SAME = 0.5 / 255  # colours that are closer round to one byte
 _LEAST_SMOOTH_SHARE = 0.7
 _SLIGHT = 0.05  # a share of a blob's pixels, or of those around it
 
@@ -61,7 +62,19 @@ def without_slow_objects(
         is_overrun = np.quantile((differences[:, around] > level).mean(1), 0.25) > _SLIGHT
         if is_bared or is_overrun:
             background[:, blob] = colour[:, 0]
-    if (contrast < 0.5 / 255).mean() > 0.5:  # without noise, even a faint trace would be an object
-        is_ever_bare = (differences < 0.5 / 255).any(0)
-        background[:, is_ever_bare] = colour[:, 0]
     return background
+
+
+def without_traces(
+    background: Float[np.ndarray, "3 height width"],
+    clip: Shaped[np.ndarray, "time height width 3"],
+) -> Float[np.ndarray, "3 height width"]:
+    """If a ground has one colour and no noise, give it that colour wherever a frame shows it.
+
+    Without noise, even the faint trace that an object leaves in a survey would be an object.
+    """
+    colour = np.median(background, (1, 2), keepdims=True)
+    if (np.abs(background - colour).max(0) < _SAME).mean() <= 0.5:
+        return background
+    differences = np.abs(samples_of(clip) / np.float32(255) - colour.ravel()).max(-1)
+    return np.where((differences < _SAME).any(0), colour, background)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from objdisc.background.clearing import without_slow_objects
+from objdisc.background.clearing import without_slow_objects, without_traces
 from objdisc.background.mosaic import survey_mosaic
 from objdisc.background.sliding import background_shift, first_slide, slide_on
 from objdisc.core.images import to_planes
@@ -80,10 +80,13 @@ def test_a_plain_ground_loses_a_slow_object_and_keeps_a_mark():
     np.testing.assert_array_equal(without_slow_objects(rough, clip), rough)
 
 
-def test_a_ground_without_noise_keeps_no_faint_trace_of_an_object():
-    clip = np.full((10, 64, 64, 3), 90, np.uint8)
+def test_a_ground_without_noise_loses_an_objects_faint_trace_and_keeps_a_faint_mark():
+    ground = np.full((64, 64, 3), 90, np.uint8)
+    ground[50:56, 10:16] = 92
+    clip = np.stack([ground] * 10)
     for time, frame in enumerate(clip):
-        cv2.circle(frame, (20 + time, 20), 12, (200, 90, 90), cv2.FILLED)
-    surveyed = np.full((3, 64, 64), 90 / 255, np.float32)
+        cv2.circle(frame, (10 + 4 * time, 20), 8, (200, 90, 90), cv2.FILLED)
+    bare = np.moveaxis(ground, -1, 0) / 255
+    surveyed = bare.copy()
     surveyed[0, 15:25, 20:30] += 2 / 255
-    np.testing.assert_allclose(255 * without_slow_objects(surveyed, clip), 90, atol=1e-3)
+    np.testing.assert_allclose(without_traces(surveyed, clip), bare, atol=1e-6)

@@ -62,6 +62,11 @@ def test_no_scene_fails_in_silence(name):
     assert set(np.flatnonzero(f_measures(masks, labels) < 0.7)) <= warned(foreground)
 
 
+def test_a_light_that_moves_in_every_frame_is_said_never_to_settle():
+    foreground, _ = compared(troubles.DOUBTFUL["searchlight"]().frames)
+    assert foreground.warnings[0].startswith("In frames 0–63 the light or the view never settles")
+
+
 def test_a_warning_names_the_sources_frames_and_the_cause():
     frames = troubles.DOUBTFUL["blank middle"]().frames
     (warning,) = compared(frames, {"start": 3, "stride": 2})[0].warnings

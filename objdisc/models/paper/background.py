@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import ArrayLike, Float, Shaped
 
-from objdisc.background.clearing import cleared_background, without_slow_objects
+from objdisc.background.clearing import cleared_background, without_slow_objects, without_traces
 from objdisc.background.mosaic import survey_mosaic
 from objdisc.background.surveying import survey_clip
 from objdisc.core.drift import MovingBackground
@@ -22,5 +22,6 @@ def still_background(clip: Clip, *, learned: bool) -> Float[ArrayLike, "3 height
     """Return a picture of the background. Only a `learned` grouping sees what is faint."""
     image = survey_clip(clip).image
     if learned:
-        return without_slow_objects(cleared_background(image, clip), clip)
+        cleared = without_slow_objects(cleared_background(image, clip), clip)
+        return without_traces(cleared, clip)
     return without_slow_objects(image, clip, faintest=ALIKE / 2)

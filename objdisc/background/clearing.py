@@ -50,7 +50,7 @@ def without_slow_objects(
     contrast = np.abs(background - colour).max(0)
     if (contrast <= _SMOOTH / 255).mean() < 0.5:
         return background
-    differences = np.abs(samples_of(clip) / np.float32(255) - colour.ravel()).max(-1)
+    differences = _differences(clip, colour)
     blobs, count = ndimage.label(contrast > faintest, np.ones((3, 3)))
     for number in range(1, count + 1):
         blob = blobs == number
@@ -76,5 +76,12 @@ def without_traces(
     colour = np.median(background, (1, 2), keepdims=True)
     if (np.abs(background - colour).max(0) < _SAME).mean() <= 0.5:
         return background
-    differences = np.abs(samples_of(clip) / np.float32(255) - colour.ravel()).max(-1)
+    differences = _differences(clip, colour)
     return np.where((differences < _SAME).any(0), colour, background)
+
+
+def _differences(
+    clip: Shaped[np.ndarray, "time height width 3"], colour: Float[np.ndarray, "3 1 1"]
+) -> Float[np.ndarray, "samples height width"]:
+    """Return how far each pixel of a clip's samples is from a colour."""
+    return np.abs(samples_of(clip) / np.float32(255) - colour.ravel()).max(-1)

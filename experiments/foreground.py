@@ -1,13 +1,14 @@
 """Train the tracker's foreground network on drawn scenes, and score it beside the untrained rule.
 
 Command: python -m experiments.run foreground
-Time: about 10 minutes on one core; with --shipped, which only scores, under one.
+Time: about 15 minutes on one core; with --shipped, which only scores, under one.
 Expect: F-measures of 0.97 on highway and 0.95 on corridor, from the foreground probability alone.
 
-The result, foreground.msgpack, ships in objdisc/models/weights/. A second launch skips the
-stages that are finished.
+The results, foreground.msgpack and night.msgpack, ship in objdisc/models/weights/. A second
+launch skips the stages that are finished.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -23,8 +24,9 @@ from objdisc.drawing import scenes, stills
 from objdisc.drawing.shapes import Shapes
 from objdisc.errors import InputError
 from objdisc.evaluation.mask_scores import f_measure
-from objdisc.models.tracker import foreground
+from objdisc.models.tracker import foreground, network_files
 from objdisc.models.tracker.foreground import Params
+from objdisc.pipeline.night import ForegroundNetworks
 from objdisc.reading.labelled import Clips
 from objdisc.reading.video import open_video
 from objdisc.training import foreground as training
@@ -38,9 +40,11 @@ _probability = jax.jit(foreground.probability)
 
 def run(options: Options) -> None:
     """Train unless that is done, then score."""
+    day, night = _shipped() if options.shipped else _trained(options)
     networks = {
         "untrained": foreground.init(jax.random.key(0)),
-        "trained": training.load_network()[0] if options.shipped else _trained(options),
+        "trained": day,
+        "trained for the night": night,
     }
     count = options.clips or 32
     rows = [
@@ -52,8 +56,13 @@ def run(options: Options) -> None:
     report(rows, options.out / "foreground.csv")
 
 
-def _trained(options: Options) -> Params:
-    """Train on the usual scenes, then for a tenth as long with polished halls among them."""
+def _shipped() -> ForegroundNetworks:
+    files = network_files.SHIPPED_NETWORK, network_files.NIGHT_NETWORK
+    return ForegroundNetworks(*(network_files.load_network(path)[0] for path in files))
+
+
+def _trained(options: Options) -> ForegroundNetworks:
+    """Train on the usual scenes. A short stage adds polished halls, and another the night."""
     steps, seed = STEPS if options.steps is None else options.steps, options.seed
     settings = {"steps": steps, "seed": seed}
     count = math.ceil(steps / _STEPS_PER_SCENE)
@@ -61,8 +70,8 @@ def _trained(options: Options) -> Params:
     def stage(name: str, train: Callable[[], Params]) -> Params:
         path = options.out / name
         if options.overwrite or not path.exists():
-            training.save_network(train(), settings, path)
-        params, stored = training.load_network(path)
+            network_files.save_network(train(), settings, path)
+        params, stored = network_files.load_network(path)
         if stored != settings:
             raise InputError(
                 f"{path} has {stored}, not {settings}; pass --overwrite to start again."
@@ -73,13 +82,22 @@ def _trained(options: Options) -> Params:
         params = foreground.init(jax.random.key(seed))
         return training.train(params, training.draw_examples(count, seed), steps, 0.01, seed)
 
-    def finish() -> Params:
-        params = stage("first-stage.msgpack", begin)
+    @functools.cache
+    def by_day() -> list[training.Example]:
         examples = training.draw_examples(math.ceil(count / 6), seed + 1)
-        examples += training.draw_examples(count // 16, seed, stills.draw_hall)
-        return training.train(params, examples, steps // 10, 0.002, seed)
+        return examples + training.draw_examples(count // 16, seed, stills.draw_hall)
 
-    return stage(training.SHIPPED_NETWORK.name, finish)
+    def add_halls() -> Params:
+        params = stage("first-stage.msgpack", begin)
+        return training.train(params, by_day(), steps // 10, 0.002, seed)
+
+    day = stage(network_files.SHIPPED_NETWORK.name, add_halls)
+
+    def add_nights() -> Params:
+        nights = training.draw_examples(math.ceil(count / 4), seed, stills.draw_night)
+        return training.train(day, by_day() + nights, steps // 4, 0.002, seed)
+
+    return ForegroundNetworks(day, stage(network_files.NIGHT_NETWORK.name, add_nights))
 
 
 def _masks(

@@ -15,8 +15,8 @@ from objdisc.evaluation.scores import evaluate
 from objdisc.models.model import untrained
 from objdisc.models.store import WEIGHTS, load, save_weights
 from objdisc.models.tracker.family import TRACKER
+from objdisc.models.tracker.network_files import load_network
 from objdisc.training import instances
-from objdisc.training.foreground import load_network
 
 STEPS = 20_000
 _SLOTS = 6  # enough for these clips; the parameters suit any number

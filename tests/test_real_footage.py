@@ -40,7 +40,9 @@ def test_dividing_nuclei_get_their_lineage(real_data, tmp_path):
     assert len(margins) > 10 and (np.diff(margins) >= 0).all()
 
 
-@pytest.mark.parametrize(("name", "objects"), [("red-light.mp4", 6), ("huddle.mp4", 2)])
+@pytest.mark.parametrize(
+    ("name", "objects"), [("red-light.mp4", 6), ("huddle.mp4", 2), ("headlights.mp4", 5)]
+)
 def test_a_reported_situation_gives_one_id_to_each_object(real_data, tmp_path, name, objects):
     method = footage_scores.Method(objdisc.load("tracker"), tmp_path)
     scores = footage_scores.reported(real_data / "reported" / name, {}, method)

@@ -15,6 +15,7 @@ from scipy import ndimage
 
 from objdisc.drawing import bodies, optics, shadows, silhouettes, textures
 from objdisc.drawing.bodies import SIDE, SIZE
+from objdisc.drawing.night import Night
 from objdisc.drawing.optics import Camera, blurred
 from objdisc.drawing.silhouettes import Silhouette
 from objdisc.drawing.textures import Picture, Plane, log_uniform, smooth_noise
@@ -51,6 +52,15 @@ def draw_hall(seed: int, index: int) -> Stills:
     """Draw people on a polished floor, whose reflections show between joints or railings."""
     rng = np.random.default_rng([seed, index, 2])
     return _shoot(rng, *_hall(rng))
+
+
+def draw_night(seed: int, index: int) -> Stills:
+    """Draw traffic at night."""
+    rng = np.random.default_rng([seed, index, 3])
+    night = Night(rng)
+    # In grey, a pool of light could as well be a cell. Only its track tells them apart.
+    camera = optics.random_camera(rng)._replace(grey=False)
+    return _shoot(rng, camera, night.ground, night.populate)
 
 
 def _shoot(

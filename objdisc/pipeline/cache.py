@@ -30,8 +30,7 @@ _CODE = {
     "survey": (
         *("core/", "runtime/", "reading/", "background/", "models/tracker/"),
         *("pipeline/cache.py", "pipeline/frame_cache.py", "pipeline/comparing.py"),
-        "pipeline/sheets.py",
-        "pipeline/survey/",
+        *("pipeline/night.py", "pipeline/sheets.py", "pipeline/survey/"),
     ),
     "foreground": ("pipeline/foreground/",),
     "detection": ("pipeline/detection.py", "pipeline/voting.py", "tracks/detections.py"),

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import jax
@@ -21,6 +22,7 @@ from objdisc.core.images import to_bytes
 from objdisc.core.recurrence import encode
 from objdisc.models.model import Model
 from objdisc.models.tracker import foreground
+from objdisc.pipeline import night
 from objdisc.pipeline.sheets import SHEET, Clipping, Network, Window, run_on_sheets, windows_over
 from objdisc.runtime.compiling import quick_jit
 
@@ -28,6 +30,7 @@ Plane = UInt8[np.ndarray, "height width"]  # 255 times a probability
 
 TILE, MARGIN = 16, 8  # pixels. A second look, at half size, needs twice the margin
 
+_CONDITIONS = attrgetter("lit.contrast", "is_night")
 _BLANK = (
     *np.zeros((2, *SHEET, 3), np.uint8),
     np.full(SHEET, NOISE_FLOOR, np.float32),
@@ -57,6 +60,7 @@ class _Prepared(NamedTuple):
     lit: Background  # in the frame's pixels and light
     leeway: Float[np.ndarray, "height width"]
     is_dark: bool
+    is_night: bool
     windows: list[Window]
     result: Compared
 
@@ -68,6 +72,7 @@ class Comparer:
         second_look &= model.settings.second_look
         settings = dataclasses.replace(model.settings, second_look=second_look)
         self._model = jax.device_put(dataclasses.replace(model, settings=settings))
+        self._networks = night.foreground_networks(self._model)
         self._tiny, self._margin = tiny, 2 * MARGIN if second_look else MARGIN
 
     def __call__(self, pairs: Sequence[Pair]) -> list[Compared]:
@@ -83,8 +88,8 @@ class Comparer:
         for _, group in itertools.groupby(range(len(pairs)), lambda at: id(seen[at])):
             places = list(group)
             prepared += _prepared([frames[at] for at in places], seen[places[0]], self._margin)
-        for contrast, alike in itertools.groupby(prepared, lambda each: each.lit.contrast):
-            self._run_network(list(alike), contrast)
+        for conditions, alike in itertools.groupby(prepared, _CONDITIONS):
+            self._run_network(list(alike), *conditions)
 
         results = []
         for at, each in enumerate(prepared):
@@ -96,15 +101,15 @@ class Comparer:
             results.append(each.result._replace(probability=plane))
         return results
 
-    def _run_network(self, frames: list[_Prepared], contrast: float) -> None:
-        """Fill in the probabilities of frames whose scenes have one contrast."""
+    def _run_network(self, frames: list[_Prepared], contrast: float, is_night: bool) -> None:
+        """Fill in the probabilities of frames whose scenes have one contrast and time of day."""
         model, usual = self._model, np.float32(contrast)
-        if "encode" in dict(model.swapped):  # a user's own encoder may need the whole frame
+        if self._networks is None:  # a user's own encoder may need the whole frame
             for each in frames:
                 each.result.probability[:] = _encoded(model, usual, *_layers(each))
             return
         from_afar = model.settings.second_look and foreground.is_large(*frames[0].leeway.shape)
-        params = model.params["encode"]["foreground"]
+        params = self._networks.night if is_night else self._networks.day
         program = functools.partial(_probability, params, np.bool_(from_afar), usual)
         clippings = (
             Clipping(
@@ -132,13 +137,14 @@ def _prepared(frames: list[Image], scene: Background, margin: int) -> Iterator[_
     tolerance = foreground.light_tolerance(np.float32(scene.contrast))
     fitted = light.fitted_knots(probes, light.probes_of(scene.image), tolerance)
     knots, is_dark = None, glow.is_dark(scene.image, scene.contrast)
+    is_night = night.is_night(scene.image)
     for frame, own in zip(frames, fitted, strict=True):
         if knots is None or not light.is_alike(own, knots):
             knots, lit = own, scene._replace(image=light.relit(scene.image, own))
             changed = ChangeTest(lit)
         windows = windows_over(changed(frame), size, margin, TILE)
         result = Compared(np.zeros(size, np.uint8), knots)
-        yield _Prepared(frame, lit, leeway, is_dark, windows, result)
+        yield _Prepared(frame, lit, leeway, is_dark, is_night, windows, result)
 
 
 def _layers(each: _Prepared) -> tuple[np.ndarray, ...]:

@@ -1,14 +1,12 @@
 """Train the tracker's foreground network on scenes that the project draws."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-from flax import serialization
 from jaxtyping import Array, Bool, Float, UInt8
 from numpy.random import Generator
 from tqdm.auto import trange
@@ -16,16 +14,10 @@ from tqdm.auto import trange
 from objdisc.background import estimate, pixel_statistics
 from objdisc.background.estimate import BackgroundModel
 from objdisc.drawing import stills
-from objdisc.errors import InputError
-from objdisc.folders import write_atomically
-from objdisc.models.store import SHIPPED_FOLDER
 from objdisc.models.tracker import foreground
 from objdisc.models.tracker.foreground import Params
 from objdisc.training.muon import muon
 
-SHIPPED_NETWORK = SHIPPED_FOLDER / "foreground.msgpack"
-
-_VERSION = 1
 _BATCH = 12
 
 
@@ -93,27 +85,6 @@ def train(params: Params, examples: list[Example], steps: int, rate: float, seed
         losses.append(float(value))
         progress.set_postfix(loss=f"{np.mean(losses[-200:]):.4f}", refresh=False)
     return params
-
-
-def save_network(params: Params, settings: dict[str, int], path: Path) -> None:
-    """Write the parameters, with the settings that trained them."""
-    record = {"version": _VERSION, "settings": settings, "params": jax.device_get(params)}
-    with write_atomically(path) as partial:
-        partial.write_bytes(serialization.msgpack_serialize(record))
-
-
-def load_network(path: Path = SHIPPED_NETWORK) -> tuple[Params, dict[str, int]]:
-    """Return what `save_network` wrote."""
-    try:
-        record = serialization.msgpack_restore(path.read_bytes())
-        if record["version"] == _VERSION:
-            return record["params"], record["settings"]
-    except (OSError, ValueError, TypeError, KeyError):
-        pass
-    raise InputError(
-        f"{path} is not a foreground network of this release; "
-        "remove it and run `python -m experiments.run foreground` again."
-    )
 
 
 def _view(rng: Generator, example: Example) -> tuple[np.ndarray, BackgroundModel, np.ndarray]:

@@ -4,7 +4,7 @@ import pytest
 
 from objdisc.background import estimate
 from objdisc.errors import InputError
-from objdisc.models.tracker import foreground
+from objdisc.models.tracker import foreground, network_files
 from objdisc.training import foreground as training
 
 
@@ -28,9 +28,9 @@ def test_training_beats_the_rule_on_its_scene():
 
 def test_a_network_is_read_back_and_a_damaged_one_refused(tmp_path):
     path = tmp_path / "foreground.msgpack"
-    training.save_network({"bias": np.arange(3.0)}, {"steps": 5}, path)
-    params, settings = training.load_network(path)
+    network_files.save_network({"bias": np.arange(3.0)}, {"steps": 5}, path)
+    params, settings = network_files.load_network(path)
     assert params["bias"].tolist() == [0, 1, 2] and settings == {"steps": 5}
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(InputError, match="not a foreground network"):
-        training.load_network(path)
+        network_files.load_network(path)

@@ -15,6 +15,7 @@ from objdisc.core.statistics import weighted_median
 from objdisc.models.model import Model
 from objdisc.pipeline.cache import Cache, StageCache, unrepeatable
 from objdisc.pipeline.comparing import Comparer, Pair, Plane
+from objdisc.pipeline.night import foreground_networks
 from objdisc.pipeline.options import Options
 from objdisc.pipeline.sheets import in_batches
 from objdisc.pipeline.survey.backgrounds import Backgrounds, surveyor
@@ -42,8 +43,7 @@ class Survey(NamedTuple):
 
 def survey_video(model: Model, video: Video, options: Options, cache: Cache) -> Survey:
     """Find the camera's motion, the cuts and the backgrounds."""
-    own_encoder = "encode" in dict(model.swapped)
-    encoder = unrepeatable() if own_encoder else model.params["encode"]["foreground"]
+    encoder = foreground_networks(model) or unrepeatable()
     second_look = model.settings.second_look
     kept = cache.stage("survey", encoder, second_look, options.allowed, options.background)
     for pixels in WORKING_PIXELS:

@@ -7,7 +7,7 @@ from objdisc.background import estimate
 from objdisc.drawing import scenes, textures
 from objdisc.drawing.shapes import Shapes
 from objdisc.models.tracker import cues, foreground
-from objdisc.training.foreground import load_network
+from objdisc.models.tracker.network_files import load_network
 
 evidence = jax.jit(foreground.probability)
 causal_background = jax.jit(estimate.causal_background)

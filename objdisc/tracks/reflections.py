@@ -54,7 +54,12 @@ def reflections(
     # Two straight ways can mirror each other by chance. Swerves do only where there is a mirror.
     swerves = (each - _spell_means(each, spell) for each in (step, mirrored))
     certain = total(_shared(*swerves).sum(0)) > np.maximum(PROOF * whole_way, SWERVES)
-    return likely & (likely & certain).any()
+    if not (likely & certain).any():
+        return np.zeros(len(sizes), bool)
+    # A track can be too brief to show how it moves. Then it goes by the other images' faintness.
+    brief = np.diff(presence.starts) < SPELL
+    as_faint = FAINTER * contrasts < np.median(contrasts[likely])
+    return likely | (brief & as_faint)
 
 
 def _pairs(presence: Presence, sizes: Values) -> tuple[_Pairs, Values]:

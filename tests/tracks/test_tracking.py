@@ -220,6 +220,20 @@ def test_a_fainter_mirror_image_is_no_object_but_a_fainter_companion_is():
     assert len(track(fish, image, length=120)) == 2
 
 
+@pytest.mark.parametrize(
+    ("first_frame", "contrast", "objects"), [(90, 0.15, 1), (90, 0.5, 2), (0, 0.15, 2)]
+)
+def test_beside_a_mirror_what_is_brief_and_as_faint_as_its_images_is_one(
+    first_frame, contrast, objects
+):
+    times = np.arange(120)
+    fish = along(times, swimming(times))
+    image = along(times, [0, 500] + swimming(times) * [1, -1], contrast=0.15)
+    other = seen(range(first_frame, 120), 50, 3, y=250)
+    other["contrast"] = contrast
+    assert len(track(fish, image, other, length=120)) == objects
+
+
 def test_a_paler_walker_who_comes_the_other_way_is_no_reflection():
     dark, pale = seen(range(150), 100, 2), seen(range(150), 400, -2, y=125)
     pale["contrast"] = 0.15

@@ -2,7 +2,7 @@
 
 Most imitate surveillance footage, with everything that differs from the background and yet is no
 object: shadows, reflections, foliage and patches of light. The rest imitate microscopy, textured
-drawings and flat ones.
+drawings and flat ones. Polished halls and nights are drawn apart, for the last stages of training.
 """
 
 from collections.abc import Callable

@@ -1,7 +1,7 @@
 """After dark, a foreground network that also knows dim vehicles and their lamps takes over.
 
-It is the shipped network, trained further on drawn night scenes. By day it takes more shadows
-for objects, so each scene gets one or the other.
+It is the shipped network, trained further on drawn night scenes. That training costs accuracy by
+day, so each scene gets one or the other.
 """
 
 import functools

@@ -1,7 +1,7 @@
 """Score the linker on twelve public scenes, also mirrored, at stride 2 and reversed.
 
 Command: python -m experiments.run scoreboard
-Time: about 25 minutes on two cores. The stages' results are kept in --out, so after a change to
+Time: about 15 minutes on two cores. The stages' results are kept in --out, so after a change to
 objdisc/tracks it takes about a minute. It needs the public scenes in OBJDISC_DATA.
 Expect: the figures in docs/scores.md.
 """

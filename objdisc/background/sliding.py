@@ -54,7 +54,8 @@ def background_shift(before: Image, after: Image) -> Shift:
         errors = residuals(shift)
         sizes = jnp.abs(errors).mean(0)
         weighted = slopes / (1 + (sizes / (2 * jnp.median(sizes) + _LEVEL / 10)) ** 2) ** 2
-        (xx, xy), (_, yy) = (weighted[:, None] * slopes).sum((2, 3)) + 1e-3 * jnp.eye(2)
+        moments = (weighted[:, None] * slopes).sum((2, 3)) + 1e-3 * jnp.eye(2)
+        xx, xy, yy = moments[0, 0], moments[0, 1], moments[1, 1]
         pull_x, pull_y = (weighted * errors).sum((1, 2))
         change = jnp.stack([yy * pull_x - xy * pull_y, xx * pull_y - xy * pull_x])
         return jnp.clip(shift - change / (xx * yy - xy**2), whole - 1, whole + 1)

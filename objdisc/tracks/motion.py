@@ -55,7 +55,7 @@ class Motion:
             if len(old) < FEWEST:
                 measured.append(measured[-1] * (1, 2, 2))
                 continue
-            misses = {kept: self._miss(old, new, kept) for kept in np.linspace(0, 1, 5)}
+            misses = {kept: self._miss(old, new, kept) for kept in (0.0, 0.25, 0.5, 0.75, 1.0)}
             kept = min(misses, key=lambda kept: misses[kept].mean())
             measured.append(np.array([kept, np.median(misses[kept]), np.median(misses[0])]))
         self._kept, *usual = np.transpose(measured[1:])

@@ -5,7 +5,15 @@ from jaxtyping import Float
 
 from objdisc.core import boxes
 from objdisc.tracks.candidates import Candidates, Neighbours, Rows
-from objdisc.tracks.tracklets import NONE, chains_of, last_of_chain, least, next_pairs
+from objdisc.tracks.tracklets import (
+    NONE,
+    chains_of,
+    last_of_chain,
+    least,
+    next_pairs,
+    reverse,
+    walk,
+)
 
 _BRIEF = 4  # frames, across which the straight way will do
 _JUMP = 0.3  # in log area from frame to frame: more is a merger or a split
@@ -19,6 +27,7 @@ class Blobs:
     Attributes:
         onward, backward: the blob that each overlaps most in the next frame, and in the last.
         chain: blobs that are each other's, frame after frame, have one number here.
+        has_grown, will_shrink: mark those that are smaller or gone a few frames before, and after.
         rigid: marks those that keep their shape as they travel, and so are one object.
     """
 
@@ -32,9 +41,15 @@ class Blobs:
             most = (shared > 0) & (-shared == least(own, -shared, len(seen))[own])
             pointers[own[most]] = other[most]
         mutual = self.backward[self.onward] == np.arange(len(seen))
-        self.chain = last_of_chain(np.where(mutual, self.onward, NONE))
+        following = np.where(mutual, self.onward, NONE)
+        self.chain = last_of_chain(following)
 
         area = seen.table["area"].astype(float)
+        self.has_grown, self.will_shrink = (
+            np.append(area, 0)[walk(pointers, pointers, _BRIEF)].min(1) < area
+            for pointers in (reverse(following), following)
+        )
+
         unmerged = mutual & (np.abs(np.log(area[self.onward] / area)) < _JUMP)
         self.rigid = np.zeros(len(seen), bool)
         for rows in chains_of(np.where(unmerged, self.onward, NONE), np.arange(len(seen))):

@@ -21,6 +21,7 @@ FAR, FEWEST_STEPS = 3.0, 6  # in its sizes, and in frames: the way of something 
 MISSED, HIDDEN, BARE = 1.5, 0.15, 1.5  # for a gap, each frame of it, and √(frames on bare ground)
 END_RATES = np.array([0.002, 0.05])  # for each object and frame: in mid-view, and at the border
 BORDER = 0.25  # its width, in sizes beyond one step
+HANDOVER = 8  # frames, within which one track ends and another begins in its blob
 
 
 def existence(seen: Candidates, weights: Each, clear: Pointers, safe: Pointers) -> Each:
@@ -76,28 +77,47 @@ def unseen(seen: Candidates, blobs: Blobs, old: Rows, new: Rows) -> Pairs:
 
 
 def births_and_deaths(
-    seen: Candidates, step: float, objects: Marks, ends: Each | None, usual_link: float
+    seen: Candidates,
+    blobs: Blobs,
+    step: float,
+    objects: Marks,
+    ends: tuple[Marks, Marks] | None,
+    usual_link: float,
 ) -> tuple[Each, Each]:
     """Return the cost of a track that begins at each candidate, and of one that ends there.
 
-    `ends` counts the births and deaths at each candidate in the tracks so far.
+    `ends` marks the births and the deaths in the tracks so far.
     """
-    border = 1 * at_border(seen, step)
-    rates = END_RATES
+    border = at_border(seen, step)
+    rates, enters, leaves = END_RATES, border, border
     if ends is not None:
         chances = 2 * np.bincount(border, objects, 2)
-        rates = (np.bincount(border, ends, 2) + 1) / (chances + 1 / END_RATES)
+        rates = (np.bincount(border, np.sum(ends, 0), 2) + 1) / (chances + 1 / END_RATES)
+        # Where one track hands a blob over to another, the blob must show that things cross.
+        blob, handed_over = seen.table["blob"], _handovers(seen, blobs, *ends)
+        enters = border & (blobs.has_grown[blob] | ~handed_over)
+        leaves = border & (blobs.will_shrink[blob] | ~handed_over)
     # A birth could land anywhere, while a link has paid for its place.
     limits = seen.recording.limits
     room = np.log(np.prod(seen.recording.size) * limits[-1] / (seen.size[objects] ** 2).sum())
-    cost = -np.log(rates)[border] + (room - usual_link) / (2 + 2 * border)
+    in_mid_view, over_border = -np.log(rates) + (room - usual_link) / np.array([2, 4])
 
-    def near_limit(frames: Rows) -> Each:
-        """Near the start or the end of a shot, the object may only have been missed."""
+    def cost_of_end(crosses: Marks, frames: Rows) -> Each:
+        cost = np.where(crosses, over_border, in_mid_view)
+        # Near the start or the end of a shot, the object may only have been missed.
         return np.minimum(cost, MISSED * (1 + (frames > 0)) + np.log1p(frames) + frames)
 
     since, until = seen.time - limits[seen.shot], limits[seen.shot + 1] - 1 - seen.time
-    return near_limit(since), near_limit(until)
+    return cost_of_end(enters, since), cost_of_end(leaves, until)
+
+
+def _handovers(seen: Candidates, blobs: Blobs, born: Marks, dead: Marks) -> Marks:
+    """Mark the candidates in whose blob one track ends and another begins, at about their time."""
+    length = len(seen.recording.cameras) + HANDOVER
+    moments = blobs.chain[seen.table["blob"]] * length + seen.time
+    window = np.arange(-HANDOVER, HANDOVER + 1)
+    near_birth, near_death = (np.isin(moments, moments[end, None] + window) for end in (born, dead))
+    return near_birth & near_death
 
 
 def at_border(seen: Candidates, step: float) -> Marks:

@@ -95,8 +95,7 @@ class Costs:
         else:
             objects = earlier.objects
             self.evidence = costs.existence(seen, objects * seen.score**4 * seen.size, *sure_links)
-            self.born, self.dead = earlier.ends(seen)
-            ends = 1 * self.born + self.dead
+            self.born, self.dead = ends = earlier.ends(seen)
             self._division_rate = (len(earlier.families.T) + 1) / (
                 objects.sum() + 1 / DIVISION_RATE
             )
@@ -110,7 +109,7 @@ class Costs:
         usual = self._misfit(*later(seen, history, samples, 1))
         self._usual = float(np.median(usual)) if len(usual) else 0.0  # costs count from this
         self.birth, self.death = costs.births_and_deaths(
-            seen, self.motion.step, objects, ends, self._usual
+            seen, blobs, self.motion.step, objects, ends, self._usual
         )
 
     def link(self, old: Rows, new: Rows) -> Pairs:

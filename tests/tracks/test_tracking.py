@@ -334,3 +334,29 @@ def test_one_that_soon_leaves_after_the_start_is_no_flicker():
     leaving["score"] = 0.6
     lasting = [seen(range(400), 50, speed=1, y=y) for y in (50, 150)]
     assert len(track(*lasting, leaving)) == 3
+
+
+def cut_off(rows):
+    """Keep what lies to the right of the left border."""
+    rows = rows[rows["box"][:, 2] > 0]
+    rows["box"][:, 0] = rows["box"][:, 0].clip(0)
+    rows["area"] = np.prod(rows["box"][:, 2:] - rows["box"][:, :2], axis=1)
+    return rows
+
+
+@pytest.mark.parametrize("leaving", [False, True])
+def test_an_object_whose_box_jumps_at_the_border_keeps_its_id(leaving):
+    cross = cut_off(seen(range(100), -38, 2, size=(40, 60)))
+    first_arm = cross["time"] < 18  # the other is still out of view
+    cross["box"][first_arm, 3] -= 35
+    cross["area"][first_arm] /= 2
+    if leaving:
+        cross["time"] = 99 - cross["time"]
+    other = seen(range(100), 200, 2, y=300, size=(40, 60))
+    assert len(track(cross, other, length=100)) == 2
+
+
+def test_one_that_enters_while_another_leaves_beside_it_gets_its_own_id():
+    leaving = cut_off(seen(range(100), 80, -2, size=(40, 30)))
+    entering = cut_off(seen(range(100), -112, 2, y=130, size=(40, 30), colour=0.7))
+    assert stays(track(leaving, entering, length=100)) == [(1, 0, 50), (2, 47, 100)]

@@ -2,7 +2,7 @@
 
 Command: python -m experiments.run moving-mnist [--data mnist_test_seq.npy]
 Time: about 3 minutes on one core.
-Expect: MSE 24 for the sprites model, 103 before training, and 315 for copying.
+Expect: MSE 26 for the sprites model, 103 before training, and 315 for copying.
 
 The run's weights.msgpack ships as experiments/sprites/weights.msgpack.
 """

@@ -1,7 +1,7 @@
 """Given ten frames of two bouncing digits, predict the next ten.
 
 Command: python -m experiments.run moving-mnist [--data mnist_test_seq.npy]
-Time: about 3 minutes on one core.
+Time: about 6 minutes on one core.
 Expect: MSE 26 for the sprites model, 103 before training, and 315 for copying.
 
 The run's weights.msgpack ships as experiments/sprites/weights.msgpack.

@@ -1,8 +1,8 @@
 """Repeat `quick` from ten seeds, and try it on objects that start anywhere and head any way.
 
 Command: python -m experiments.run seeds
-Time: about 6 minutes on one core.
-Expect: FG-ARI over 0.97 for every seed, and about 0.95 on objects that start anywhere.
+Time: about 10 minutes on one core.
+Expect: FG-ARI over 0.97 for every seed, and about 0.96 on objects that start anywhere.
 """
 
 import dataclasses

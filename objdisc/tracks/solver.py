@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 Costs = Float[np.ndarray, " tracklets"]
 
 BATCH = 10_000  # variables
+ROUNDING = 1e-4  # a value this near to 0 or 1 is whole
 
 
 class Program(NamedTuple):
@@ -65,10 +66,15 @@ def solve(program: Program, most_births: int | None = None) -> Choice:
     return Choice(*np.split(chosen, np.cumsum([count, len(old)])))
 
 
+def _groups(matrix: sparse.csc_array) -> Int[np.ndarray, " variables"]:
+    """Number the variables so that different numbers share no rule."""
+    graph = sparse.block_array([[None, matrix.T], [matrix, None]])
+    return connected_components(graph, directed=False)[1][: matrix.shape[1]]
+
+
 def _independent_batches(matrix: sparse.csc_array) -> list[Int[np.ndarray, " variables"]]:
     """Sort the variables into batches that share no rule, since small programs are quicker."""
-    graph = sparse.block_array([[None, matrix.T], [matrix, None]])
-    groups = connected_components(graph, directed=False)[1][: matrix.shape[1]]
+    groups = _groups(matrix)
     order = np.argsort(groups, kind="stable")
     batch = groups[order].searchsorted(groups[order]) // BATCH
     return np.split(order, np.flatnonzero(np.diff(batch)) + 1)
@@ -81,23 +87,24 @@ def _optimum(
     rows = np.unique(matrix.indices)
     matrix, limits = matrix[rows], limits[rows]
 
-    def solved(free: Bool[np.ndarray, " variables"], whole: bool) -> np.ndarray:
-        rules = LinearConstraint(matrix[:, free], ub=limits)
-        values = np.zeros(len(free))
-        values[free] = milp(
+    def solved(free: Int[np.ndarray, " free"], whole: bool) -> Float[np.ndarray, " free"]:
+        return milp(
             costs[free],
             integrality=whole,
             bounds=Bounds(0, 1),
-            constraints=rules,
+            constraints=LinearConstraint(matrix[:, free], ub=limits),
             options={"presolve": whole},
         ).x
-        return values
 
     # Without divisions this is a flow, whose relaxed optimum is whole already. With them, the few
-    # fractions are rounded among the variables that the relaxed optimum uses.
-    values = solved(np.ones(len(costs), bool), whole=False)
-    if (np.abs(values - values.round()) > 1e-4).any():
-        values = solved(values > 1e-4, whole=True)
+    # families that hold a fraction are rounded, among the variables that the relaxed optimum uses.
+    values = solved(np.arange(len(costs)), whole=False)
+    used = np.flatnonzero(values > ROUNDING)
+    fractions = values[used] < 1 - ROUNDING
+    if fractions.any():
+        groups = _groups(matrix[:, used])
+        unsettled = used[np.isin(groups, groups[fractions])]
+        values[unsettled] = solved(unsettled, whole=True)
     return values > 0.5
 
 

@@ -41,6 +41,25 @@ def test_the_choice_is_the_best_of_all(seed):
     assert cost_of(program, *solve(program)) == pytest.approx(best)
 
 
+def test_mothers_that_contend_for_daughters_get_whole_ones_and_leave_other_tracks_alone():
+    # Any two mothers share a daughter, so the relaxed optimum takes half of each division.
+    divisions = np.array([[0, 1, 2], [3, 4, 5], [4, 5, 3]])
+    ends = np.full(8, 2.0)
+    program = Program(
+        np.full(8, -9.0),
+        ends,
+        ends,
+        np.array([[6], [7]]),
+        np.ones(1),
+        divisions,
+        np.r_[1.2, 1, 1.1],
+    )
+    choice = solve(program)
+    assert choice.tracklets.all()
+    assert choice.divisions.tolist() == [False, True, False]
+    assert choice.links.tolist() == [True]
+
+
 def test_a_steps_density_sums_to_one_and_has_its_median():
     radii = np.geomspace(1e-4, 1e4, 20001)
     within = np.cumsum(np.exp(-student(radii, 3.0)) * 2 * np.pi * radii * np.gradient(radii))

@@ -1,7 +1,7 @@
 """Run `discover` on one hour of video, made by joining the public scene `long` to itself.
 
 Command: python -m experiments.hour_benchmark [--out hour.json]
-Time: about 20 minutes on two cores. It needs OBJDISC_DATA, and leaves its results in runs/hour.
+Time: about 25 minutes on one core. It needs OBJDISC_DATA, and leaves its results in runs/hour.
 """
 
 import shutil
